@@ -1,0 +1,95 @@
+# make         build build/bin/ritz with the PETSc that is there; installs nothing
+# make demo    install what is missing (Debian), build, and run the heat sink
+# make test    likewise for the tests
+# make lint    likewise for the linters
+BUILD ?= build
+CFLAGS ?= -O3 -g
+PYTHON ?= /usr/bin/python3
+
+include scripts/libraries.mk
+
+# Nothing reads errno or the floating-point flags, and saying so lets square roots and branches vectorise.
+RITZ_CFLAGS = -std=c11 -D_POSIX_C_SOURCE=200809L -Isrc -Iinclude -Wall -Wextra -Wno-psabi -ffp-contract=fast \
+              -fno-math-errno -fno-trapping-math $(LIBRARY_CFLAGS) $(if $(WERROR),-Werror)
+COMPILE = $(CC) $(RITZ_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP
+LINK = $(CC) $(CFLAGS) $(LDFLAGS)
+
+SOURCES := $(filter-out src/app/%,$(wildcard src/*/*.c))
+OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
+ifeq ($(shell uname -m),x86_64)
+SIMD_SOURCES := $(wildcard src/*/*_simd.c)
+OBJECTS += $(SIMD_SOURCES:%.c=$(BUILD)/%.avx2.o) $(SIMD_SOURCES:%.c=$(BUILD)/%.avx512.o)
+endif
+APP_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/app/*.c))
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
+C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/unit/*.[ch])
+JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
+# Open MPI asks for these as root, and for the last past the number of cores.
+MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+
+.PHONY: all demo test unit-tests lint tidy format clean
+.SECONDARY:
+all: $(BUILD)/bin/ritz
+
+$(BUILD)/bin/ritz: $(APP_OBJECTS) $(BUILD)/lib/libritz.a
+	@mkdir -p $(@D)
+	$(LINK) -o $@ $^ $(LIBRARY_LIBS)
+
+$(BUILD)/lib/libritz.a: $(OBJECTS)
+	@mkdir -p $(@D)
+	@rm -f $@
+	@$(AR) qcs $@ $^
+
+$(BUILD)/%.o: %.c | have-petsc
+	@mkdir -p $(@D) && echo "compile $<"
+	@$(COMPILE) -c $< -o $@
+
+$(BUILD)/%.avx2.o: %.c | have-petsc
+	@mkdir -p $(@D) && echo "compile $< for AVX2"
+	@$(COMPILE) -DSIMD_SUFFIX=Avx2 -mavx2 -mfma -c $< -o $@
+
+$(BUILD)/%.avx512.o: %.c | have-petsc
+	@mkdir -p $(@D) && echo "compile $< for AVX-512"
+	@$(COMPILE) -DSIMD_SUFFIX=Avx512 -mavx512f -mavx512dq -mfma -mprefer-vector-width=512 -c $< -o $@
+
+$(BUILD)/tests/unit/test_%: $(BUILD)/tests/unit/test_%.o $(BUILD)/lib/libritz.a
+	$(LINK) -o $@ $^ $(LIBRARY_LIBS) -lcmocka
+
+# These call make again, so that it finds the libraries that were just installed.
+demo:
+	scripts/install-packages build
+	$(MAKE) $(JOBS) all
+	$(MPI_ENV) mpirun -n 2 $(BUILD)/bin/ritz examples/heat_sink.yaml
+
+test:
+	scripts/install-packages build test
+	$(MAKE) $(JOBS) all $(UNIT_TESTS)
+	$(MAKE) unit-tests
+	RITZ=$(abspath $(BUILD)/bin/ritz) $(PYTHON) -m pytest -q tests
+
+unit-tests: $(UNIT_TESTS)
+	set -e; for test in $^; do $(MPI_ENV) $$test; done
+
+lint:
+	scripts/install-packages build test lint
+	clang-format --dry-run -Werror $(C_FILES)
+	$(PYTHON) -m flake8 tests scripts
+	$(PYTHON) -m mypy --strict $(wildcard scripts/*.py)
+	shellcheck .ci/run $$(grep -rl '^#!/bin/sh' scripts)
+	$(PYTHON) scripts/check_layers.py
+	$(MAKE) $(JOBS) tidy
+
+tidy: $(patsubst %.c,$(BUILD)/%.tidy,$(filter %.c,$(C_FILES)))
+
+$(BUILD)/%.tidy: %.c $(filter %.h,$(C_FILES)) .clang-tidy
+	@mkdir -p $(@D) && echo "clang-tidy $<"
+	@clang-tidy --quiet $< -- $(RITZ_CFLAGS) $(MPI_INCLUDES) >$@.log 2>&1 || { cat $@.log; false; }
+	@touch $@
+
+format:
+	clang-format -i $(C_FILES)
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(wildcard $(BUILD)/*/*/*.d)

@@ -1,0 +1,83 @@
+#include "app/arguments.h"
+#include "base/console.h"
+#include <ctype.h>
+
+const char *HelpText(void)
+{
+  return "usage: mpirun -n N ritz CASE.yaml [options] [PETSc options]\n"
+         "\n"
+         "Solves the finite element problem that CASE.yaml describes.\n"
+         "\n"
+         "  -set PATH=VALUE  override one key of the case; repeatable, and VALUE is YAML:\n"
+         "                   -set order=3 -set mesh.box.cells=[64,64] -set boundaries.0.value=2\n"
+         "  -output DIR      the results folder (default: CASE.out)\n"
+         "  -check           read the case and the mesh, list groups, sizes and the solver; solve nothing\n"
+         "  -help, -version\n"
+         "\n"
+         "PETSc's options (-ksp_*, -pc_*, -snes_*, -ts_*, -log_view, -options_file) beat the case's 'solver'.\n"
+         "Exit status: 0 done, 1 the solve or a write failed, 2 bad input.\n";
+}
+
+static bool IsOption(const char *word) { return word[0] == '-' && (isalpha((unsigned char)word[1]) || word[1] == '-'); }
+
+// GNU's two dashes are taken too.
+static bool Is(const char *word, const char *name)
+{
+  return word[0] == '-' && !strcmp(word + 1 + (word[1] == '-'), name);
+}
+
+static bool LooksLikeCase(const char *word)
+{
+  const char *dot = strrchr(word, '.');
+
+  return dot && (!strcmp(dot, ".yaml") || !strcmp(dot, ".yml"));
+}
+
+static char *TakeValue(char ***next, Arguments *a)
+{
+  if ((*next)[1] && *(*next)[1] && !IsOption((*next)[1])) return *++*next;
+  if (!*a->error) Append(a->error, sizeof a->error, "the option %s needs a value", **next);
+  return NULL;
+}
+
+static bool TakeOwnOption(char ***next, int *overrides, Arguments *a)
+{
+  const char *word = **next;
+
+  if (Is(word, "set")) *overrides += (a->overrides[*overrides] = TakeValue(next, a)) != NULL;
+  else if (Is(word, "output")) a->output = TakeValue(next, a);
+  else if (Is(word, "check")) a->check = true;
+  else if (Is(word, "help") || Is(word, "h")) a->help = true;
+  else if (Is(word, "version")) a->version = true;
+  else return false;
+  return true;
+}
+
+bool ArgumentsParse(int count, char **values, Arguments *a)
+{
+  int overrides = 0;
+
+  *a = (Arguments){.overrides = calloc(count + 1, sizeof(char *)), .petsc = calloc(count + 1, sizeof(char *))};
+  if (!a->overrides || !a->petsc) return false;
+  a->petsc[a->petsc_count++] = values[0];
+  for (char **next = values + 1; *next; next++) {
+    if (TakeOwnOption(&next, &overrides, a)) continue;
+    if (IsOption(*next)) {
+      const bool takes_yaml = strstr(*next, "options_file");
+
+      a->petsc[a->petsc_count++] = *next;
+      if (next[1] && !IsOption(next[1]) && (a->case_path || takes_yaml || !LooksLikeCase(next[1])))
+        a->petsc[a->petsc_count++] = *++next;
+    } else if (!a->case_path) a->case_path = *next;
+    else if (!*a->error)
+      Append(a->error, sizeof a->error,
+             "unexpected argument '%.100s'; ritz takes one case, and a -set with spaces needs quotes", *next);
+  }
+  return true;
+}
+
+void ArgumentsFree(Arguments *a)
+{
+  free((void *)a->overrides);
+  free((void *)a->petsc);
+}

@@ -1,0 +1,54 @@
+#include "assembly/basis.h"
+
+static PetscErrorCode TabulateAxis(const Element *element, const Rule *rule, Basis *b)
+{
+  PetscReal jet[JET_SIZE];
+
+  b->side = rule->side;
+  b->order_side = element->order + 1;
+  PetscCall(PetscMalloc2(b->side * b->order_side, &b->to_points, b->side * b->side, &b->derivative));
+  for (int q = 0; q < b->side; q++) {
+    for (int n = 0; n < b->order_side; n++) {
+      LagrangeOnLine(b->order_side, element->lobatto, n, rule->line[q], jet);
+      b->to_points[q * b->order_side + n] = jet[0];
+    }
+    for (int r = 0; r < b->side; r++) {
+      LagrangeOnLine(b->side, rule->line, r, rule->line[q], jet);
+      b->derivative[q * b->side + r] = jet[1];
+    }
+  }
+  return PacksAllocate(3 * (size_t)b->points, &b->scratch);
+}
+
+PetscErrorCode BasisCreate(const Element *element, const Rule *rule, Basis *b)
+{
+  PetscReal jets[MAX_NODES][JET_SIZE];
+
+  *b = (Basis){.dim = ShapeDim(element->shape), .nodes = element->count, .points = rule->count};
+  PetscCall(PetscMalloc1((size_t)JET_SIZE * b->points * b->nodes, &b->table));
+  for (int q = 0; q < b->points; q++) {
+    ElementEvaluate(element, rule->points[q], jets);
+    for (int n = 0; n < b->nodes; n++) {
+      if (fabs(jets[n][0] - round(jets[n][0])) < 1e-14) jets[n][0] = round(jets[n][0]); // exact at the nodes
+      for (int d = 0; d < JET_SIZE; d++) b->table[((size_t)d * b->points + q) * b->nodes + n] = jets[n][d];
+    }
+  }
+  // Derivatives are taken between the points, which must therefore determine the polynomial.
+  return b->dim > 1 && rule->side > element->order ? TabulateAxis(element, rule, b) : PETSC_SUCCESS;
+}
+
+PetscErrorCode BasisCreateLumping(const Element *element, const Rule *rule, Basis *basis)
+{
+  PetscCall(BasisCreate(element, rule, basis));
+  if (ShapeInfoOf(element->shape)->tensor) return PETSC_SUCCESS; // the row sums are Lobatto's weights
+  return LumpingFunctions(element, rule, basis->table);
+}
+
+PetscErrorCode BasisDestroy(Basis *basis)
+{
+  PetscCall(PetscFree(basis->table));
+  PetscCall(PetscFree2(basis->to_points, basis->derivative));
+  free(basis->scratch);
+  basis->scratch = NULL;
+  return PETSC_SUCCESS;
+}

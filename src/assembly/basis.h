@@ -1,0 +1,25 @@
+// An element's basis functions at the points of a rule.
+#pragma once
+#include "base/simd.h"
+#include "element/quadrature.h"
+
+typedef struct {
+  int dim, nodes, points;
+  PetscReal *table; // [jet entry][point][node]
+
+  // For sum factorisation, if `side` is not 0: nodes and points along an axis, and the matrices of one axis.
+  int order_side, side;
+  PetscReal *to_points;  // [point][node]
+  PetscReal *derivative; // [point][point]
+  Pack *scratch;         // three rows of `points`
+} Basis;
+
+PetscErrorCode BasisCreate(const Element *element, const Rule *rule, Basis *basis);
+// With the lumping functions in the place of the values.
+PetscErrorCode BasisCreateLumping(const Element *element, const Rule *rule, Basis *basis);
+PetscErrorCode BasisDestroy(Basis *basis);
+
+static inline const PetscReal *BasisTable(const Basis *b, int jet)
+{
+  return b->table + (size_t)jet * b->points * b->nodes;
+}

@@ -1,0 +1,38 @@
+// Bilinear forms, as coefficients at the points between reference derivatives of test and trial functions.
+#pragma once
+#include "assembly/evaluator.h"
+
+typedef struct {
+  Symbol test, trial;
+  int output; // of the evaluator; equal coefficients share one
+} Coupling;
+
+typedef struct {
+  Evaluator evaluator;
+  Array(Coupling) couplings; // sorted by the components of test and trial, then by their derivatives
+  Pack *kept;                // [batch][output][point], after BilinearFormKeep()
+} BilinearPart;
+
+typedef struct {
+  const Space *space;
+  Array(BilinearPart) parts;
+  bool symmetric;
+  bool *coupled; // [test field][trial field]
+} BilinearForm;
+
+// Collective.
+PetscErrorCode BilinearFormCreate(const Discretization *d, const Form *form, bool reused, BilinearForm *bilinear);
+PetscErrorCode BilinearFormDestroy(BilinearForm *bilinear);
+// Evaluates the coefficients at all points and keeps them. Matrices are then assembled from these too.
+PetscErrorCode BilinearFormKeep(BilinearForm *bilinear, const State *state);
+PetscErrorCode BilinearFormForget(BilinearForm *bilinear);
+// Lists the couplings between one test and one trial component, which start at `*next`, and moves past them.
+int NextProducts(const Coupling **next, const Coupling *end, const Pack coefficients[], int points, Product products[]);
+
+static inline Pack *BilinearPartKept(const BilinearPart *part, PetscInt batch)
+{
+  return part->kept + (size_t)batch * part->evaluator.program.output_count * part->evaluator.rule.count;
+}
+
+// Whether exchanging test and trial functions leaves the integrand as it is.
+bool IntegrandIsSymmetric(Graph *g, Expr integrand);

@@ -1,0 +1,70 @@
+// Expressions at the points of a rule, batch by batch over a patch. Every kernel starts with one.
+#pragma once
+#include "assembly/kernels.h"
+#include "assembly/pullback.h"
+#include "expr/program.h"
+
+// One component of a field or of the coordinates, and the rows that its derivatives fill or come from.
+typedef struct {
+  Symbol symbol;
+  Pack *rows[JET_SIZE];
+} Channel;
+
+typedef Array(Channel) Channels;
+
+// A basis for each order, made when first asked for.
+typedef struct {
+  Basis of_order[MAX_ORDER + 1];
+} Bases;
+
+typedef struct {
+  const Space *space;
+  const Patch *patch;
+  const Kernels *kernels;
+  Rule rule;
+  Program program;
+  Channels channels;
+  Bases bases;
+  Pack *nodal;
+  const State *state;
+  int stored_count;
+  Pack *stored; // [batch][index][point], for the STORED symbols
+} Evaluator;
+
+// Takes over `rule`. The outputs may use physical or reference symbols, and regions.
+PetscErrorCode EvaluatorCreate(const Discretization *d, const Patch *patch, Rule rule, int count, const Expr outputs[],
+                               Evaluator *e);
+// As above with the term's rule. With `reused`, what is costly and never changes is computed now, once.
+PetscErrorCode EvaluatorCreateForTerm(const Discretization *d, const Patch *patch, Term term, bool reused, int count,
+                                      Expr outputs[], Evaluator *e);
+PetscErrorCode EvaluatorDestroy(Evaluator *e);
+PetscErrorCode EvaluatorBegin(Evaluator *e, const State *state);
+// Fills the program's outputs.
+void EvaluatorRun(const Evaluator *e, const Batch *batch);
+
+// The rule for an integrand: p + 1 Gauss points an axis, or on simplices degree 2 p, or less if that is exact.
+PetscErrorCode RuleForIntegrand(const Discretization *d, const Patch *patch, Expr integrand, int extra_degree,
+                                Rule *rule);
+PetscErrorCode BasesPrepare(Bases *bases, const Element *element, const Rule *rule);
+PetscErrorCode BasesDestroy(Bases *bases);
+PetscErrorCode ChannelsAdd(Channels *channels, Symbol symbol, Pack *row);
+
+// Past the last batch, it has no lanes.
+static inline Batch BatchAt(const Patch *patch, PetscInt index)
+{
+  Batch batch = {index, (int)PetscMax(0, PetscMin(LANES, patch->cells.count - index * LANES)), {0}};
+
+  for (int l = 0; batch.lanes && l < LANES; l++)
+    batch.cells[l] = patch->cells.items[index * LANES + PetscMin(l, batch.lanes - 1)];
+  return batch;
+}
+
+#define EACH_BATCH(batch, patch)                                                                                       \
+  for (Batch batch = BatchAt(patch, 0); batch.lanes; batch = BatchAt(patch, batch.index + 1))
+
+static inline PetscInt BatchCount(const Patch *patch) { return (patch->cells.count + LANES - 1) / LANES; }
+
+static inline Addresses FieldAddresses(const Field *field, Shape shape)
+{
+  return (Addresses){field->nodes->of_cells[shape], field->nodes->elements[shape].count, field->spec.components};
+}

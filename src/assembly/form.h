@@ -1,0 +1,30 @@
+// What the kernels are built from: integrals of expressions, and the state at which they are evaluated.
+#pragma once
+#include "base/simd.h"
+#include "element/quadrature.h"
+#include "expr/calculus.h"
+#include "space/space.h"
+
+typedef struct {
+  const Selection *where;
+  Expr integrand;
+  int lumped_order; // if not 0, integrate at the nodes of this order with the lumped masses as weights
+} Term;
+
+// A sum of integrals. In a linear form they are linear in TEST symbols; in a bilinear one, in TRIAL symbols too.
+typedef Array(Term) Form;
+
+typedef struct {
+  Graph *graph;
+  const Space *space; // of the fields in the expressions
+  Simd simd;
+  RuleFamily family;
+  int degree; // of the quadrature; 0 lets ritz choose
+} Discretization;
+
+typedef struct {
+  PetscReal *local[SYMBOL_TRIAL + 1]; // by SymbolKind; NULL reads as zero
+  double uniforms[UNIFORM_COUNT];
+} State;
+
+static inline Dimensions DimensionsOf(const Mesh *mesh) { return (Dimensions){mesh->dim, mesh->space_dim}; }

@@ -1,0 +1,136 @@
+#include "assembly/contract.h"
+#include "assembly/kernels.h"
+
+static void Gather(Addresses at, const Batch *batch, const PetscReal values[], Pack nodal[])
+{
+  const PetscInt *nodes[LANES];
+
+  if (!at.table) {
+    for (int l = 0; l < LANES; l++)
+      for (int n = 0; n < at.count; n++) nodal[n][l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
+    return;
+  }
+  for (int l = 0; l < LANES; l++) nodes[l] = at.table + (size_t)batch->cells[l] * at.count;
+  for (int n = 0; n < at.count; n++) {
+    Pack pack;
+
+    for (int l = 0; l < LANES; l++) pack[l] = values[(size_t)nodes[l][n] * at.stride];
+    nodal[n] = pack;
+  }
+}
+
+static void ScatterAdd(Addresses at, const Batch *batch, const Pack nodal[], PetscReal values[])
+{
+  for (int l = 0; l < batch->lanes; l++) {
+    const PetscInt *nodes = at.table + (size_t)batch->cells[l] * at.count;
+
+    for (int n = 0; n < at.count; n++) values[(size_t)nodes[n] * at.stride] += nodal[n][l];
+  }
+}
+
+// Calls `kernel` with constant sizes where they are common: each order with its own rule, and order 1 with those.
+#define SIZE_CASES(kernel, n, q, ...)                                                                                  \
+  case 2000 + 100 * (n) + (q): kernel(2, n, q, __VA_ARGS__); break;                                                    \
+  case 3000 + 100 * (n) + (q):                                                                                         \
+    kernel(3, n, q, __VA_ARGS__);                                                                                      \
+    break
+#define SPECIALISED(kernel, b, ...)                                                                                    \
+  switch (1000 * (b)->dim + 100 * (b)->order_side + (b)->side) {                                                       \
+    SIZE_CASES(kernel, 2, 2, b, __VA_ARGS__);                                                                          \
+    SIZE_CASES(kernel, 3, 3, b, __VA_ARGS__);                                                                          \
+    SIZE_CASES(kernel, 4, 4, b, __VA_ARGS__);                                                                          \
+    SIZE_CASES(kernel, 5, 5, b, __VA_ARGS__);                                                                          \
+    SIZE_CASES(kernel, 2, 3, b, __VA_ARGS__);                                                                          \
+    SIZE_CASES(kernel, 2, 4, b, __VA_ARGS__);                                                                          \
+    SIZE_CASES(kernel, 2, 5, b, __VA_ARGS__);                                                                          \
+  default: kernel((b)->dim, (b)->order_side, (b)->side, b, __VA_ARGS__);                                               \
+  }
+
+// The jet entries from here on go through the dense tables.
+static int FirstDenseJet(const Basis *b) { return b->side ? 4 : 0; }
+
+static void Interpolate(const Basis *b, const Pack nodal[], Pack *const rows[JET_SIZE])
+{
+  if (b->side) SPECIALISED(FactoredInterpolate, b, nodal, rows);
+  for (int d = FirstDenseJet(b); d < JET_SIZE; d++) {
+    if (!rows[d]) continue;
+    for (int q = 0; q < b->points; q++) rows[d][q] = (Pack){0};
+    DenseAdd(b->points, b->nodes, BasisTable(b, d), b->nodes, 1, nodal, rows[d]);
+  }
+}
+
+static void Integrate(const Basis *b, Pack *const rows[JET_SIZE], Pack nodal[])
+{
+  if (b->side) {
+    SPECIALISED(FactoredIntegrate, b, rows, nodal);
+  } else
+    for (int n = 0; n < b->nodes; n++) nodal[n] = (Pack){0};
+  for (int d = FirstDenseJet(b); d < JET_SIZE; d++)
+    if (rows[d]) DenseAdd(b->nodes, b->points, BasisTable(b, d), 1, b->nodes, rows[d], nodal);
+}
+
+// The index form B(I,k) C(k,l) B(J,l): first C B for one k, then its product with B.
+static void CellMatrix(const Basis *test, const Basis *trial, int count, const Product products[], Pack scratch[],
+                       Pack matrix[])
+{
+  const int points = test->points, n = trial->nodes;
+
+  for (int i = 0; i < test->nodes * n; i++) matrix[i] = (Pack){0};
+  for (int first = 0, end = 0; first < count; first = end) {
+    while (end < count && products[end].test_jet == products[first].test_jet) end++;
+    for (int k = first; k < end; k++) {
+      const PetscReal *table = BasisTable(trial, products[k].trial_jet);
+
+      for (int q = 0; q < points; q++) {
+        const Pack coefficient = products[k].coefficient[q];
+
+        for (int j = 0; j < n; j++)
+          scratch[j * points + q] = (k > first ? scratch[j * points + q] : (Pack){0}) + table[q * n + j] * coefficient;
+      }
+    }
+    for (int j = 0; j < n; j++)
+      DenseAdd(test->nodes, points, BasisTable(test, products[first].test_jet), 1, test->nodes, scratch + j * points,
+               matrix + j * test->nodes);
+  }
+}
+
+static void CellDiagonal(const Basis *b, int count, const Product products[], Pack diagonal[])
+{
+  for (int n = 0; n < b->nodes; n++) diagonal[n] = (Pack){0};
+  for (const Product *p = products; p < products + count; p++) {
+    const PetscReal *test = BasisTable(b, p->test_jet), *trial = BasisTable(b, p->trial_jet);
+
+    for (int q = 0; q < b->points; q++) {
+      const Pack coefficient = p->coefficient[q];
+
+      for (int n = 0; n < b->nodes; n++) diagonal[n] += test[q * b->nodes + n] * trial[q * b->nodes + n] * coefficient;
+    }
+  }
+}
+
+// Three links at a time, as a gradient has.
+static void Multiply(int count, const Link links[], int points, const Pack coefficients[])
+{
+  for (const Link *l = links; l < links + count;) {
+    const bool first = l == links || l[-1].result != l->result;
+    Pack *restrict r = l->result;
+
+    if (l + 2 < links + count && l[2].result == r) {
+      const Pack *a = coefficients + l[0].coefficient, *b = coefficients + l[1].coefficient,
+                 *c = coefficients + l[2].coefficient;
+      const Pack *x = l[0].trial, *y = l[1].trial, *z = l[2].trial;
+
+      if (first)
+        for (int q = 0; q < points; q++) r[q] = a[q] * x[q] + b[q] * y[q] + c[q] * z[q];
+      else
+        for (int q = 0; q < points; q++) r[q] += a[q] * x[q] + b[q] * y[q] + c[q] * z[q];
+      l += 3;
+    } else {
+      for (int q = 0; q < points; q++)
+        r[q] = (first ? (Pack){0} : r[q]) + coefficients[l->coefficient + q] * l->trial[q];
+      l++;
+    }
+  }
+}
+
+const Kernels SIMD_NAME(kernels) = {Gather, ScatterAdd, Interpolate, Integrate, CellMatrix, CellDiagonal, Multiply};

@@ -1,0 +1,103 @@
+#include "assembly/linear.h"
+
+// The coefficient of each reference test symbol, with the quadrature weight.
+static PetscErrorCode TestCoefficients(Graph *g, Expr integrand, const Slots *slots, Expr outputs[])
+{
+  Expr *physical;
+
+  PetscCall(PetscMalloc1(slots->physical.count, &physical));
+  for (PetscInt s = 0; s < slots->physical.count; s++)
+    physical[s] = Mul(g, WeightSymbol(g), ExprPartial(g, integrand, slots->physical.items[s]));
+  for (PetscInt r = 0; r < slots->reference.count; r++) outputs[r] = SlotsGather(g, slots, r, physical, 1);
+  PetscCall(PetscFree(physical));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ConnectTests(const Graph *g, const Slots *slots, LinearOptions options, LinearPart *part)
+{
+  const Evaluator *e = &part->evaluator;
+
+  for (PetscInt r = 0; r < slots->reference.count; r++) {
+    const Symbol symbol = NodeOf(g, slots->reference.items[r])->symbol;
+    const Element *element = &options.test_space->fields[symbol.field].nodes->elements[e->patch->shape];
+    Basis *basis = &part->bases.of_order[element->order];
+
+    if (options.lumping && !basis->table) PetscCall(BasisCreateLumping(element, &e->rule, basis));
+    PetscCall(BasesPrepare(&part->bases, element, &e->rule));
+    PetscCall(ChannelsAdd(&part->tests, symbol, ProgramOutput(&e->program, r)));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddPart(const Discretization *d, const Patch *patch, Term term, LinearForm *linear)
+{
+  const Pullback pullback = PullbackCreate(d->graph, d->space->mesh, patch);
+  LinearPart *part;
+  Expr *outputs;
+  Slots slots;
+
+  term.integrand = ExprInRegion(d->graph, term.integrand, patch->region);
+  if (term.integrand == ZERO) return PETSC_SUCCESS;
+  PetscCall(ArrayPush(&linear->parts, (LinearPart){0}));
+  part = ArrayLast(&linear->parts);
+  PetscCall(SlotsCreate(&pullback, term.integrand, SYMBOL_TEST, &slots));
+  PetscCall(PetscMalloc1(slots.reference.count, &outputs));
+  PetscCall(TestCoefficients(d->graph, term.integrand, &slots, outputs));
+  if (linear->options.full_rule) term.integrand = ZERO; // so that its degree does not count
+  PetscCall(EvaluatorCreateForTerm(d, patch, term, linear->options.reused, (int)slots.reference.count, outputs,
+                                   &part->evaluator));
+  PetscCall(ConnectTests(d->graph, &slots, linear->options, part));
+  PetscCall(PetscFree(outputs));
+  return SlotsDestroy(&slots);
+}
+
+static PetscErrorCode AddParts(const Discretization *d, const Form *form, LinearForm *linear)
+{
+  ArrayEach (term, form) {
+    ArrayEach (patch, &term->where->patches) PetscCall(AddPart(d, patch, *term, linear));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LinearFormCreate(const Discretization *d, const Form *form, LinearOptions options, LinearForm *linear)
+{
+  *linear = (LinearForm){.options = options};
+  if (!options.test_space) linear->options.test_space = d->space;
+  PetscCall(PetscLogEventRegister("RitzLinearForm", VEC_CLASSID, &linear->event));
+  return ErrorAgree(d->space->mesh->comm, AddParts(d, form, linear));
+}
+
+PetscErrorCode LinearFormDestroy(LinearForm *linear)
+{
+  ArrayEach (part, &linear->parts) {
+    PetscCall(EvaluatorDestroy(&part->evaluator));
+    PetscCall(ArrayFree(&part->tests));
+    PetscCall(BasesDestroy(&part->bases));
+  }
+  return ArrayFree(&linear->parts);
+}
+
+PetscErrorCode LinearFormEvaluate(LinearForm *linear, const State *state, PetscReal local[])
+{
+  const Space *space = linear->options.test_space;
+
+  PetscCall(PetscLogEventBegin(linear->event, 0, 0, 0, 0));
+  PetscCall(PetscArrayzero(local, space->local));
+  ArrayEach (part, &linear->parts) {
+    Evaluator *e = &part->evaluator;
+
+    PetscCall(EvaluatorBegin(e, state));
+    EACH_BATCH (batch, e->patch) {
+      EvaluatorRun(e, &batch);
+      ArrayEach (test, &part->tests) {
+        const Field *field = &space->fields[test->symbol.field];
+
+        e->kernels->integrate(&part->bases.of_order[field->spec.order], test->rows, e->nodal);
+        e->kernels->scatter_add(FieldAddresses(field, e->patch->shape), &batch, e->nodal,
+                                local + FieldIndex(field, 0, test->symbol.index));
+      }
+    }
+  }
+  PetscCall(PetscLogEventEnd(linear->event, 0, 0, 0, 0));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,28 @@
+// Linear forms: residuals and right-hand sides.
+#pragma once
+#include "assembly/evaluator.h"
+
+typedef struct {
+  Evaluator evaluator;
+  Channels tests;
+  Bases bases;
+} LinearPart;
+
+typedef struct {
+  const Space *test_space; // the discretization's own space if NULL
+  bool reused;             // evaluated many times
+  bool full_rule;          // never a lower rule, as when the test space has another order
+  bool lumping;            // test with the lumping functions
+} LinearOptions;
+
+typedef struct {
+  LinearOptions options;
+  Array(LinearPart) parts;
+  PetscLogEvent event;
+} LinearForm;
+
+// Collective, as all that build kernels are, since one rank alone may meet an expression that is too large.
+PetscErrorCode LinearFormCreate(const Discretization *d, const Form *form, LinearOptions options, LinearForm *linear);
+PetscErrorCode LinearFormDestroy(LinearForm *linear);
+// Sets `local` to this rank's cells' share of the form.
+PetscErrorCode LinearFormEvaluate(LinearForm *linear, const State *state, PetscReal local[]);

@@ -1,0 +1,235 @@
+#include "assembly/matrix.h"
+
+static PetscErrorCode FindPattern(Matrix *m, const Nodes *rows, const Nodes *columns, const Pattern **found)
+{
+  ArrayEach (pattern, &m->patterns) {
+    *found = pattern;
+    if (pattern->row_nodes == rows && pattern->column_nodes == columns) return PETSC_SUCCESS;
+  }
+  PetscCall(ArrayPush(&m->patterns, (Pattern){0}));
+  *found = ArrayLast(&m->patterns);
+  return PatternCreate(m->space->mesh, rows, columns, ArrayLast(&m->patterns));
+}
+
+static PetscErrorCode CountBlock(const Matrix *m, int test, int trial, PetscInt own[], PetscInt others[])
+{
+  const Field *rows = &m->space->fields[test];
+  const int width = m->space->fields[trial].spec.components;
+  PetscInt *own_nodes, *other_nodes;
+
+  PetscCall(PetscMalloc2(rows->nodes->owned, &own_nodes, rows->nodes->owned, &other_nodes));
+  PetscCall(
+      PatternCount(m->space->mesh, m->blocks[test * m->space->field_count + trial].pattern, own_nodes, other_nodes));
+  for (PetscInt i = 0; i < FieldOwnedSize(rows); i++) {
+    own[rows->owned_start + i] += width * own_nodes[i / rows->spec.components];
+    others[rows->owned_start + i] += width * other_nodes[i / rows->spec.components];
+  }
+  PetscCall(PetscFree2(own_nodes, other_nodes));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Preallocate(Matrix *m)
+{
+  const Space *space = m->space;
+  const int n = space->field_count;
+  PetscInt *own, *others, block_size;
+
+  PetscCall(PetscCalloc2(space->owned, &own, space->owned, &others));
+  PetscCall(ArrayReserve(&m->patterns, n * n)); // blocks point into it
+  for (int k = 0; k < n * n; k++) {
+    if (!space->fields[k / n].spec.components || !space->fields[k % n].spec.components) continue;
+    if (k / n != k % n && !m->form->coupled[k]) continue;
+    PetscCall(ErrorAgree(space->mesh->comm, FindPattern(m, space->fields[k / n].nodes, space->fields[k % n].nodes,
+                                                        &m->blocks[k].pattern)));
+    PetscCall(CountBlock(m, k / n, k % n, own, others));
+  }
+  PetscCall(MatGetBlockSize(m->mat, &block_size));
+  for (PetscInt i = 0; i < space->owned / block_size; i++) {
+    own[i] = own[i * block_size] / block_size;
+    others[i] = others[i * block_size] / block_size;
+  }
+  PetscCall(MatXAIJSetPreallocation(m->mat, block_size, own, others, own, others));
+  PetscCall(PetscFree2(own, others));
+  return PETSC_SUCCESS;
+}
+
+// The symmetric formats store the upper triangle, and are to pass over the rest.
+static PetscErrorCode DeclareProperties(Matrix *m)
+{
+  PetscBool triangular;
+
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)m->mat, &triangular, MATSEQSBAIJ, MATMPISBAIJ, ""));
+  if (triangular && !m->form->symmetric)
+    return RunError(ERROR_INPUT, "-mat_type sbaij needs a symmetric problem, and this is not");
+  if (triangular) PetscCall(MatSetOption(m->mat, MAT_IGNORE_LOWER_TRIANGULAR, PETSC_TRUE));
+  if (!m->form->symmetric || !SpaceSoleField(m->space)) return PETSC_SUCCESS; // weights on fields spoil symmetry
+  PetscCall(MatSetOption(m->mat, MAT_SYMMETRIC, PETSC_TRUE));
+  return MatSetOption(m->mat, MAT_SYMMETRY_ETERNAL, PETSC_TRUE);
+}
+
+PetscErrorCode MatrixCreate(BilinearForm *form, const Space *space, const char *prefix, Matrix *m)
+{
+  *m = (Matrix){.form = form, .space = space};
+  PetscCall(PetscLogEventRegister("RitzMatrix", MAT_CLASSID, &m->event));
+  PetscCall(PetscCalloc1(space->field_count * space->field_count, &m->blocks));
+  PetscCall(PetscCalloc1(form->parts.count, &m->bases));
+  for (PetscInt p = 0; p < form->parts.count; p++) {
+    const Evaluator *e = &form->parts.items[p].evaluator;
+
+    for (int f = 0; f < space->field_count; f++)
+      PetscCall(BasesPrepare(&m->bases[p], &space->fields[f].nodes->elements[e->patch->shape], &e->rule));
+  }
+  PetscCall(MatCreate(space->mesh->comm, &m->mat));
+  PetscCall(MatSetSizes(m->mat, space->owned, space->owned, space->total, space->total));
+  PetscCall(MatSetBlockSize(m->mat, SpaceSoleField(space) ? SpaceSoleField(space)->spec.components : 1));
+  PetscCall(MatSetType(m->mat, MATAIJ));
+  PetscCall(MatSetOptionsPrefix(m->mat, prefix));
+  PetscCall(MatSetFromOptions(m->mat));
+  PetscCall(Preallocate(m));
+  PetscCall(MatSetUp(m->mat));
+  return DeclareProperties(m);
+}
+
+PetscErrorCode MatrixRelease(Matrix *m)
+{
+  ArrayEach (pattern, &m->patterns) PetscCall(PatternDestroy(pattern));
+  for (PetscInt p = 0; m->bases && p < m->form->parts.count; p++) PetscCall(BasesDestroy(&m->bases[p]));
+  PetscCall(PetscFree(m->bases));
+  PetscCall(PetscFree(m->blocks));
+  return ArrayFree(&m->patterns);
+}
+
+PetscErrorCode MatrixDestroy(Matrix *m)
+{
+  PetscCall(MatrixRelease(m));
+  return MatDestroy(&m->mat);
+}
+
+static void AddCellMatrices(const Matrix *m, Shape shape, const Batch *batch, const Coupling *c, const Pack cells[])
+{
+  const Field *test = &m->space->fields[c->test.field], *trial = &m->space->fields[c->trial.field];
+  const MatrixBlock *block = &m->blocks[c->test.field * m->space->field_count + c->trial.field];
+  const size_t height = test->spec.components, width = trial->spec.components, *starts = block->pattern->starts;
+  const int rows = test->nodes->elements[shape].count, columns = trial->nodes->elements[shape].count;
+
+  for (int l = 0; l < batch->lanes; l++) {
+    const PetscInt *nodes = CellNodes(test->nodes, shape, batch->cells[l]);
+    const uint16_t *positions = block->pattern->positions[shape] + (size_t)batch->cells[l] * rows * columns;
+
+    for (int i = 0; i < rows; i++, positions += columns) {
+      const size_t start = starts[nodes[i]], length = starts[nodes[i] + 1] - start;
+      PetscReal *row = block->values + (start * height + c->test.index * length) * width + c->trial.index;
+
+      for (int j = 0; j < columns; j++) row[positions[j] * width] += cells[j * rows + i][l];
+    }
+  }
+}
+
+static void AssembleBatch(const Matrix *m, PetscInt p, const Batch *batch, Pack scratch[], Pack cells[])
+{
+  const BilinearPart *part = &m->form->parts.items[p];
+  const Evaluator *e = &part->evaluator;
+  const Coupling *end = part->couplings.items + part->couplings.count;
+  const Basis *bases = m->bases[p].of_order;
+
+  if (!part->kept) EvaluatorRun(e, batch);
+  for (const Coupling *first = part->couplings.items, *c = first; first < end; first = c) {
+    Product products[JET_SIZE * JET_SIZE];
+    const int count = NextProducts(&c, end, part->kept ? BilinearPartKept(part, batch->index) : e->program.output,
+                                   e->rule.count, products);
+
+    if (!m->blocks[first->test.field * m->space->field_count + first->trial.field].pattern) continue;
+    e->kernels->cell_matrix(&bases[m->space->fields[first->test.field].spec.order],
+                            &bases[m->space->fields[first->trial.field].spec.order], count, products, scratch, cells);
+    AddCellMatrices(m, e->patch->shape, batch, first, cells);
+  }
+}
+
+static PetscErrorCode AssemblePart(const Matrix *m, PetscInt p, const State *state)
+{
+  Evaluator *e = &m->form->parts.items[p].evaluator;
+  size_t nodes = 0;
+  Pack *scratch;
+
+  for (int order = 1; order <= MAX_ORDER; order++) nodes = PetscMax(nodes, (size_t)m->bases[p].of_order[order].nodes);
+  PetscCall(PacksAllocate(nodes * (e->rule.count + nodes), &scratch));
+  PetscCall(EvaluatorBegin(e, state));
+  EACH_BATCH (batch, e->patch) AssembleBatch(m, p, &batch, scratch, scratch + nodes * e->rule.count);
+  free(scratch);
+  return PETSC_SUCCESS;
+}
+
+// Where the form has no diagonal, as for a pressure, any entry of the right size will do.
+static void FixRow(PetscInt length, PetscInt diagonal, PetscReal row[])
+{
+  PetscReal kept = diagonal >= 0 ? row[diagonal] : 0;
+
+  for (PetscInt k = 0; diagonal >= 0 && row[diagonal] == 0 && k < length; k++) kept = fmax(kept, fabs(row[k]));
+  memset(row, 0, length * sizeof *row);
+  if (diagonal >= 0) row[diagonal] = kept != 0 ? kept : 1;
+}
+
+static PetscErrorCode InsertRows(const Matrix *m, int test, int trial, PetscInt node, IndexArray *columns)
+{
+  const Space *space = m->space;
+  const Field *f = &space->fields[test], *g = &space->fields[trial];
+  const MatrixBlock *block = &m->blocks[test * space->field_count + trial];
+  const size_t start = block->pattern->starts[node];
+  const int height = f->spec.components, width = g->spec.components;
+  const PetscInt first_row = FieldIndex(f, node, 0),
+                 length = (PetscInt)(block->pattern->starts[node + 1] - start) * width;
+  PetscReal *values = block->values + start * height * width;
+  PetscInt diagonal = -1;
+
+  PetscCall(ArrayReserve(columns, length));
+  for (PetscInt k = 0, n = 0; k < length; n++)
+    for (int b = 0; b < width; b++, k++) {
+      const PetscInt column = FieldIndex(g, block->pattern->columns.items[start + n], b);
+
+      if (column == first_row) diagonal = k;
+      columns->items[k] = space->global[column];
+      for (int a = 0; space->is_fixed[column] && a < height; a++)
+        if (!space->is_fixed[first_row + a]) values[a * length + k] = 0;
+    }
+  for (int a = 0; a < height; a++)
+    if (space->is_fixed[first_row + a]) FixRow(length, diagonal < 0 ? -1 : diagonal + a, values + a * length);
+  for (PetscInt k = 0; f->weight != 1 && k < height * length; k++) values[k] *= f->weight;
+  return MatSetValues(m->mat, height, space->global + first_row, length, columns->items, values, ADD_VALUES);
+}
+
+// Whole rows go to PETSc, which adds those of the ghosts to their owners'.
+static PetscErrorCode InsertBlocks(Matrix *m)
+{
+  const int n = m->space->field_count;
+  IndexArray columns = {0};
+  PetscBool assembled;
+
+  PetscCall(MatAssembled(m->mat, &assembled));
+  if (assembled) PetscCall(MatZeroEntries(m->mat));
+  for (int k = 0; k < n * n; k++) {
+    for (PetscInt node = 0; m->blocks[k].pattern && node < m->space->fields[k / n].nodes->local; node++)
+      PetscCall(InsertRows(m, k / n, k % n, node, &columns));
+    PetscCall(PetscFree(m->blocks[k].values));
+  }
+  PetscCall(ArrayFree(&columns));
+  PetscCall(MatAssemblyBegin(m->mat, MAT_FINAL_ASSEMBLY));
+  return MatAssemblyEnd(m->mat, MAT_FINAL_ASSEMBLY);
+}
+
+PetscErrorCode MatrixAssemble(Matrix *m, const State *state)
+{
+  const Field *fields = m->space->fields;
+  const int n = m->space->field_count;
+
+  PetscCall(PetscLogEventBegin(m->event, 0, 0, 0, 0));
+  for (int k = 0; k < n * n; k++) {
+    const size_t nodes = m->blocks[k].pattern ? m->blocks[k].pattern->columns.count : 0;
+
+    PetscCall(
+        PetscCalloc1(nodes * fields[k / n].spec.components * fields[k % n].spec.components, &m->blocks[k].values));
+  }
+  for (PetscInt p = 0; p < m->form->parts.count; p++) PetscCall(AssemblePart(m, p, state));
+  PetscCall(InsertBlocks(m));
+  PetscCall(PetscLogEventEnd(m->event, 0, 0, 0, 0));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,29 @@
+// The entries of a bilinear form in an exactly preallocated Mat.
+#pragma once
+#include "assembly/bilinear.h"
+#include "assembly/pattern.h"
+#include <petscmat.h>
+
+// The entries between two fields in this rank's cells: for each row node, its components' rows one after another.
+typedef struct {
+  const Pattern *pattern; // NULL if the fields are not coupled
+  PetscReal *values;
+} MatrixBlock;
+
+typedef struct {
+  BilinearForm *form;
+  const Space *space;
+  Mat mat;
+  Array(Pattern) patterns;
+  MatrixBlock *blocks; // [test field][trial field]
+  Bases *bases;        // for each part of the form
+  PetscLogEvent event;
+} Matrix;
+
+// Collective. `space` has the form's fields, maybe at lower orders. Options with `prefix` may set the type.
+PetscErrorCode MatrixCreate(BilinearForm *form, const Space *space, const char *prefix, Matrix *matrix);
+// Collective. A fixed unknown keeps only its diagonal entry, so a symmetric form gives a symmetric matrix.
+PetscErrorCode MatrixAssemble(Matrix *matrix, const State *state);
+// Frees what only another assembly would need.
+PetscErrorCode MatrixRelease(Matrix *matrix);
+PetscErrorCode MatrixDestroy(Matrix *matrix);

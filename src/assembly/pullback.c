@@ -1,0 +1,162 @@
+#include "assembly/pullback.h"
+
+static Tensor ConstantVector(Graph *g, int n, const PetscReal values[])
+{
+  Tensor t = TensorVector(n);
+
+  for (int i = 0; i < n; i++) t.at[i][0] = Constant(g, values[i]);
+  return t;
+}
+
+// The measure of the parallelotope that the columns span.
+static Expr Measure(Graph *g, Tensor tangents)
+{
+  if (tangents.columns == tangents.rows) return Unary(g, OP_ABS, TensorDeterminant(g, tangents));
+  return Sqrt(g, TensorDeterminant(g, TensorProduct(g, TensorTranspose(tangents), tangents)));
+}
+
+static Expr EntityMeasure(Graph *g, Tensor jacobian, const Patch *patch)
+{
+  const EntityMap map = ShapeEntityMap(patch->shape, ShapeEntity(patch->shape, patch->dim, patch->entity));
+  Tensor axes = TensorMatrix(jacobian.columns, map.dim);
+
+  for (int a = 0; a < axes.rows; a++)
+    for (int k = 0; k < map.dim; k++) axes.at[a][k] = Constant(g, map.axis[k][a]);
+  return map.dim ? Measure(g, TensorProduct(g, jacobian, axes)) : ONE;
+}
+
+// On a simplex, the gradients of all barycentric coordinates count alike, whichever vertex comes first.
+static Tensor Metric(Graph *g, Tensor to_physical, Shape shape)
+{
+  const Tensor metric = TensorProduct(g, to_physical, TensorTranspose(to_physical));
+  const Tensor last = TensorProduct(g, to_physical, ConstantVector(g, to_physical.columns, (PetscReal[]){1, 1, 1}));
+
+  return ShapeInfoOf(shape)->tensor
+             ? metric
+             : TensorScale(g, Constant(g, 0.5), TensorAdd(g, metric, TensorOuter(g, last, last)));
+}
+
+Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
+{
+  Pullback p = {g, DimensionsOf(mesh), mesh->order == 1 && ShapeInfoOf(patch->shape)->simplex, {0}, {0}, {0}, ZERO};
+  Tensor j = TensorMatrix(p.dims.space, p.dims.cell);
+
+  for (int i = 0; i < j.rows; i++)
+    for (int a = 0; a < j.columns; a++) j.at[i][a] = Variable(g, (Symbol){i, SYMBOL_COORDINATE, 0, {a + 1, 0}, true});
+  if (j.rows == j.columns) p.to_physical = TensorTranspose(TensorInverse(g, j));
+  else p.to_physical = TensorProduct(g, j, TensorInverse(g, TensorProduct(g, TensorTranspose(j), j)));
+  p.metric = Metric(g, p.to_physical, patch->shape);
+  p.weight = Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}), EntityMeasure(g, j, patch));
+  if (patch->dim == mesh->dim - 1) {
+    PetscReal normal[3];
+
+    ShapeFaceNormal(patch->shape, patch->entity, normal);
+    p.normal = TensorProduct(g, p.to_physical, ConstantVector(g, p.dims.cell, normal));
+    p.normal = TensorScale(g, Div(g, ONE, TensorNorm(g, p.normal)), p.normal);
+  }
+  return p;
+}
+
+typedef struct {
+  const Pullback *pullback;
+  int axis;
+} ReferenceAxis;
+
+static Expr ReferenceRule(Graph *g, Symbol symbol, const void *context)
+{
+  const ReferenceAxis *along = context;
+
+  if (symbol.kind == SYMBOL_COORDINATE && along->pullback->affine && SymbolOrder(symbol)) return ZERO;
+  symbol.in_reference = true;
+  return SymbolDerivative(g, symbol, along->axis, true);
+}
+
+static Expr PhysicalDerivative(const Pullback *p, Expr e, int axis)
+{
+  Expr sum = ZERO, slope;
+
+  for (int a = 0; a < p->dims.cell; a++) {
+    ExprDerive(p->graph, (SymbolRule){KINDS_FIELD | KIND(SYMBOL_COORDINATE), ReferenceRule, &(ReferenceAxis){p, a}}, 1,
+               &e, &slope);
+    sum = AddProduct(p->graph, sum, p->to_physical.at[axis][a], slope);
+  }
+  return sum;
+}
+
+static Expr PullRule(Graph *g, Symbol symbol, const void *context)
+{
+  const Pullback *p = context;
+  Expr e;
+
+  if (symbol.in_reference) return Variable(g, symbol);
+  switch (symbol.kind) {
+  case SYMBOL_WEIGHT: return p->weight;
+  case SYMBOL_METRIC: return p->metric.at[symbol.index / 3][symbol.index % 3];
+  case SYMBOL_NORMAL: e = p->normal.at[symbol.index][0]; break;
+  default: e = Variable(g, (Symbol){.index = symbol.index, .kind = symbol.kind, .field = symbol.field});
+  }
+  for (int i = 0; i < SymbolOrder(symbol); i++) e = PhysicalDerivative(p, e, symbol.along[i] - 1);
+  return e;
+}
+
+void PullBack(const Pullback *p, int count, const Expr in[], Expr out[])
+{
+  const unsigned unchanged = KIND(SYMBOL_UNIFORM) | KIND(SYMBOL_STORED) | KIND(SYMBOL_REGION);
+
+  ExprSubstitute(p->graph, (SymbolRule){~unchanged, PullRule, p}, count, in, out);
+}
+
+static int64_t SlotRank(const Graph *g, Expr e)
+{
+  const Symbol s = NodeOf(g, e)->symbol;
+
+  return ((int64_t)s.field << 40) + ((int64_t)s.index << 8) + SymbolJet(s);
+}
+
+static void SortSlots(const Graph *g, ExprArray *slots)
+{
+  for (PetscInt i = 1; i < slots->count; i++)
+    for (Expr *e = slots->items + i; e > slots->items && SlotRank(g, e[0]) < SlotRank(g, e[-1]); e--) {
+      const Expr kept = e[0];
+
+      e[0] = e[-1];
+      e[-1] = kept;
+    }
+}
+
+PetscErrorCode SlotsCreate(const Pullback *p, Expr e, SymbolKind kind, Slots *slots)
+{
+  Graph *g = p->graph;
+  Expr *pulled;
+  int n;
+
+  GraphSymbols(g, 1, &e, KIND(kind), &slots->physical);
+  SortSlots(g, &slots->physical);
+  n = (int)slots->physical.count;
+  PetscCall(PetscMalloc1(n, &pulled));
+  PullBack(p, n, slots->physical.items, pulled);
+  GraphSymbols(g, n, pulled, KIND(kind), &slots->reference);
+  SortSlots(g, &slots->reference);
+  PetscCall(PetscMalloc1(n * slots->reference.count, &slots->combination));
+  for (PetscInt r = 0; r < slots->reference.count; r++)
+    ExprPartials(g, slots->reference.items[r], n, pulled, slots->combination + r * n);
+  PetscCall(PetscFree(pulled));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SlotsDestroy(Slots *slots)
+{
+  PetscCall(ArrayFree(&slots->physical));
+  PetscCall(ArrayFree(&slots->reference));
+  PetscCall(PetscFree(slots->combination));
+  return PETSC_SUCCESS;
+}
+
+Expr SlotsGather(Graph *g, const Slots *slots, PetscInt r, const Expr coefficients[], PetscInt stride)
+{
+  const PetscInt n = slots->physical.count;
+  Expr sum = ZERO;
+
+  for (PetscInt s = 0; s < n; s++) sum = AddProduct(g, sum, slots->combination[r * n + s], coefficients[s * stride]);
+  return sum;
+}

@@ -1,0 +1,35 @@
+// Geometry as expressions. Pulled back to the reference cell, an expression needs only the reference derivatives
+// of the fields and of the coordinates, so one kernel serves flat, curved and embedded cells and their faces.
+#pragma once
+#include "assembly/form.h"
+#include "expr/tensor.h"
+
+typedef struct {
+  Graph *graph;
+  Dimensions dims;
+  bool affine;
+  Tensor to_physical; // [i][a] = d(reference a)/d(x i)
+  Tensor normal, metric;
+  Expr weight;
+} Pullback;
+
+Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch);
+void PullBack(const Pullback *p, int count, const Expr in[], Expr out[]);
+
+// The TEST or TRIAL symbols of an expression, and how they combine from those of the reference cell.
+typedef struct {
+  ExprArray physical, reference; // the latter sorted by field and component
+  Expr *combination;             // [reference][physical]
+} Slots;
+
+PetscErrorCode SlotsCreate(const Pullback *p, Expr e, SymbolKind kind, Slots *slots);
+PetscErrorCode SlotsDestroy(Slots *slots);
+// The coefficient of reference slot r, from those of the physical slots, which lie `stride` apart.
+Expr SlotsGather(Graph *g, const Slots *slots, PetscInt r, const Expr coefficients[], PetscInt stride);
+
+static inline int SymbolJet(Symbol s) { return JetIndex(s.along[0], s.along[1]); }
+static inline bool SameComponent(Symbol a, Symbol b)
+{
+  return a.kind == b.kind && a.field == b.field && a.index == b.index;
+}
+static inline Expr WeightSymbol(Graph *g) { return Variable(g, (Symbol){.kind = SYMBOL_WEIGHT}); }

@@ -1,0 +1,279 @@
+// The matrix-free operator. Inner batches, which touch no ghost and nothing fixed, read and write the Vecs' own
+// arrays while the messages travel; the others go through local arrays, of which only their nodes are filled.
+#include "assembly/operator.h"
+
+typedef struct {
+  const BilinearPart *source;
+  Bases bases;
+  Channels trials, tests;
+  Array(Link) links;
+  Pack *rows, *nodal;
+  IndexArray inner, outer; // batches
+} ShellPart;
+
+// An owned unknown that an outer batch touches.
+typedef struct {
+  PetscInt local, owned;
+} Staged;
+
+struct Shell {
+  Array(ShellPart) parts;
+  Array(Staged) staged;
+  PetscReal *input, *output;
+  PetscLogEvent diagonal_event;
+};
+
+static bool InSpace(const Space *space, const Coupling *c)
+{
+  return space->fields[c->test.field].spec.components && space->fields[c->trial.field].spec.components;
+}
+
+// The row of a slot, which is taken from `*unused` when the slot is first met.
+static PetscErrorCode RowOf(Channels *channels, Symbol symbol, int points, Pack **unused, Pack **row)
+{
+  ArrayEach (channel, channels) {
+    *row = SameComponent(channel->symbol, symbol) ? channel->rows[SymbolJet(symbol)] : NULL;
+    if (*row) return PETSC_SUCCESS;
+  }
+  *row = *unused;
+  *unused += points;
+  return ChannelsAdd(channels, symbol, *row);
+}
+
+static int CompareLinks(const void *left, const void *right)
+{
+  const Link *a = left, *b = right;
+
+  return a->result != b->result ? (a->result > b->result) - (a->result < b->result)
+                                : (a->trial > b->trial) - (a->trial < b->trial);
+}
+
+static PetscErrorCode LinkRows(const Space *space, ShellPart *part)
+{
+  const Evaluator *e = &part->source->evaluator;
+  const int points = e->rule.count;
+  Pack *unused;
+
+  PetscCall(PacksAllocate(2 * (size_t)part->source->couplings.count * points, &part->rows));
+  PetscCall(PacksAllocate(MAX_NODES, &part->nodal));
+  unused = part->rows;
+  ArrayEach (c, &part->source->couplings) {
+    Link link = {.coefficient = c->output * points};
+
+    if (!InSpace(space, c)) continue;
+    PetscCall(RowOf(&part->trials, c->trial, points, &unused, &link.trial));
+    PetscCall(RowOf(&part->tests, c->test, points, &unused, &link.result));
+    PetscCall(ArrayPush(&part->links, link));
+  }
+  if (part->links.count) qsort(part->links.items, part->links.count, sizeof(Link), CompareLinks);
+  for (int f = 0; f < space->field_count; f++)
+    PetscCall(BasesPrepare(&part->bases, &space->fields[f].nodes->elements[e->patch->shape], &e->rule));
+  return PETSC_SUCCESS;
+}
+
+// Whether the batch has an unknown that is flagged; with `set`, it flags them all instead.
+static bool VisitFlags(const Space *space, Shape shape, const Batch *batch, bool set, bool flags[])
+{
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
+    for (int l = 0; l < batch->lanes; l++)
+      for (int n = 0; n < f->nodes->elements[shape].count; n++)
+        for (int k = 0; k < f->spec.components; k++) {
+          bool *flag = &flags[FieldIndex(f, CellNodes(f->nodes, shape, batch->cells[l])[n], k)];
+
+          if (set) *flag = true;
+          else if (*flag) return true;
+        }
+  return false;
+}
+
+static PetscErrorCode SortBatches(const Space *space, Shell *shell)
+{
+  bool *special, *staged;
+
+  PetscCall(PetscCalloc2(space->local, &special, space->local, &staged));
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
+    for (PetscInt i = 0; i < FieldLocalSize(f); i++)
+      special[f->local_start + i] = i >= FieldOwnedSize(f) || space->is_fixed[f->local_start + i];
+  ArrayEach (part, &shell->parts) {
+    const Patch *patch = part->source->evaluator.patch;
+
+    EACH_BATCH (batch, patch) {
+      const bool outer = VisitFlags(space, patch->shape, &batch, false, special);
+
+      PetscCall(ArrayPush(outer ? &part->outer : &part->inner, batch.index));
+      if (outer) (void)VisitFlags(space, patch->shape, &batch, true, staged);
+    }
+  }
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
+    for (PetscInt i = 0; i < FieldOwnedSize(f); i++)
+      if (staged[f->local_start + i])
+        PetscCall(ArrayPush(&shell->staged, (Staged){f->local_start + i, f->owned_start + i}));
+  PetscCall(PetscFree2(special, staged));
+  return PETSC_SUCCESS;
+}
+
+// `direct` says that the arrays are those of Vecs, not local ones.
+static void ApplyBatches(const Space *space, const ShellPart *part, const PetscInt batches[], PetscInt count,
+                         bool direct, const PetscReal in[], PetscReal out[])
+{
+  const Evaluator *e = &part->source->evaluator;
+  const Kernels *k = e->kernels;
+
+  for (PetscInt b = 0; b < count; b++) {
+    const Batch batch = BatchAt(e->patch, batches[b]);
+
+    ArrayEach (trial, &part->trials) {
+      const Field *f = &space->fields[trial->symbol.field];
+
+      k->gather(FieldAddresses(f, e->patch->shape), &batch,
+                in + (direct ? f->owned_start : f->local_start) + trial->symbol.index, part->nodal);
+      k->interpolate(&part->bases.of_order[f->spec.order], part->nodal, trial->rows);
+    }
+    k->multiply((int)part->links.count, part->links.items, e->rule.count, BilinearPartKept(part->source, batch.index));
+    ArrayEach (test, &part->tests) {
+      const Field *f = &space->fields[test->symbol.field];
+      const Addresses at = FieldAddresses(f, e->patch->shape);
+
+      k->integrate(&part->bases.of_order[f->spec.order], test->rows, part->nodal);
+      for (int n = 0; f->weight != 1 && n < at.count; n++) part->nodal[n] *= f->weight;
+      k->scatter_add(at, &batch, part->nodal, out + (direct ? f->owned_start : f->local_start) + test->symbol.index);
+    }
+  }
+}
+
+static void ApplyInnerHalf(const Operator *op, int half, const PetscReal in[], PetscReal out[])
+{
+  ArrayEach (part, &op->shell->parts) {
+    const PetscInt middle = part->inner.count / 2;
+
+    ApplyBatches(op->space, part, part->inner.items + half * middle, half ? part->inner.count - middle : middle, true,
+                 in, out);
+  }
+}
+
+static PetscErrorCode ApplyOuter(const Operator *op, const PetscReal in[], PetscReal out[])
+{
+  const Space *space = op->space;
+  Shell *shell = op->shell;
+
+  ArrayEach (s, &shell->staged) {
+    shell->input[s->local] = in[s->owned];
+    shell->output[s->local] = 0;
+  }
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
+    PetscCall(
+        PetscArrayzero(shell->output + f->local_start + FieldOwnedSize(f), FieldLocalSize(f) - FieldOwnedSize(f)));
+  SpaceFinishLocal(space, shell->input);
+  ArrayEach (part, &shell->parts)
+    ApplyBatches(space, part, part->outer.items, part->outer.count, false, shell->input, shell->output);
+  SpacePrepareSum(space, shell->output);
+  ArrayEach (s, &shell->staged) out[s->owned] += shell->output[s->local];
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ShellMult(Mat mat, Vec x, Vec y)
+{
+  const PetscScalar *in;
+  PetscScalar *out;
+  Operator *op;
+
+  PetscCall(MatShellGetContext(mat, &op));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  PetscCall(PetscSFBcastBegin(op->space->ghosts, MPIU_REAL, in, op->shell->input, MPI_REPLACE));
+  PetscCall(PetscArrayzero(out, op->space->owned));
+  ApplyInnerHalf(op, 0, in, out);
+  PetscCall(PetscSFBcastEnd(op->space->ghosts, MPIU_REAL, in, op->shell->input, MPI_REPLACE));
+  PetscCall(ApplyOuter(op, in, out));
+  PetscCall(PetscSFReduceBegin(op->space->ghosts, MPIU_REAL, op->shell->output, out, MPI_SUM));
+  ApplyInnerHalf(op, 1, in, out);
+  PetscCall(PetscSFReduceEnd(op->space->ghosts, MPIU_REAL, op->shell->output, out, MPI_SUM));
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  return OperatorApplyFixed(op, x, y);
+}
+
+static PetscErrorCode ShellGetDiagonal(Mat mat, Vec diagonal)
+{
+  Operator *op;
+
+  PetscCall(MatShellGetContext(mat, &op));
+  return VecCopy(op->diagonal, diagonal);
+}
+
+static void AddBatchDiagonal(const Space *space, const ShellPart *part, const Batch *batch, PetscReal local[])
+{
+  const Evaluator *e = &part->source->evaluator;
+  const Coupling *c = part->source->couplings.items, *end = c + part->source->couplings.count;
+
+  while (c < end) {
+    const Coupling *first = c;
+    const Field *f = &space->fields[first->test.field];
+    Product products[JET_SIZE * JET_SIZE];
+    const int count = NextProducts(&c, end, BilinearPartKept(part->source, batch->index), e->rule.count, products);
+
+    if (!InSpace(space, first) || first->test.field != first->trial.field || first->test.index != first->trial.index)
+      continue;
+    e->kernels->cell_diagonal(&part->bases.of_order[f->spec.order], count, products, part->nodal);
+    e->kernels->scatter_add(FieldAddresses(f, e->patch->shape), batch, part->nodal,
+                            local + FieldIndex(f, 0, first->test.index));
+  }
+}
+
+PetscErrorCode ShellComputeDiagonal(Operator *op)
+{
+  PetscReal *local = op->shell->output, *diagonal;
+
+  PetscCall(PetscLogEventBegin(op->shell->diagonal_event, 0, 0, 0, 0));
+  PetscCall(PetscArrayzero(local, op->space->local));
+  ArrayEach (part, &op->shell->parts) {
+    EACH_BATCH (batch, part->source->evaluator.patch) AddBatchDiagonal(op->space, part, &batch, local);
+  }
+  PetscCall(SpaceSumDiagonal(op->space, local, op->diagonal));
+  PetscCall(VecGetArray(op->diagonal, &diagonal));
+  ArrayEach (i, &op->fixed_rows) diagonal[*i] = diagonal[*i] != 0 ? diagonal[*i] : 1;
+  PetscCall(VecRestoreArray(op->diagonal, &diagonal));
+  PetscCall(PetscLogEventEnd(op->shell->diagonal_event, 0, 0, 0, 0));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ShellCreate(Operator *op)
+{
+  const Space *space = op->space;
+  const Field *sole = SpaceSoleField(space);
+
+  PetscCall(PetscNew(&op->shell));
+  PetscCall(PetscLogEventRegister("RitzDiagonal", MAT_CLASSID, &op->shell->diagonal_event));
+  ArrayEach (source, &op->form->parts) {
+    PetscCall(ArrayPush(&op->shell->parts, (ShellPart){.source = source}));
+    PetscCall(LinkRows(space, ArrayLast(&op->shell->parts)));
+  }
+  PetscCall(SortBatches(space, op->shell));
+  PetscCall(PetscCalloc2(space->local, &op->shell->input, space->local, &op->shell->output));
+  PetscCall(MatCreateShell(space->mesh->comm, space->owned, space->owned, space->total, space->total, op, &op->mat));
+  PetscCall(MatSetBlockSize(op->mat, sole ? sole->spec.components : 1));
+  PetscCall(MatShellSetOperation(op->mat, MATOP_MULT, (void (*)(void))ShellMult));
+  PetscCall(MatShellSetOperation(op->mat, MATOP_GET_DIAGONAL, (void (*)(void))ShellGetDiagonal));
+  if (!sole || !op->form->symmetric) return PETSC_SUCCESS;
+  return MatShellSetOperation(op->mat, MATOP_MULT_TRANSPOSE, (void (*)(void))ShellMult);
+}
+
+PetscErrorCode ShellDestroy(Shell **shell)
+{
+  if (!*shell) return PETSC_SUCCESS;
+  ArrayEach (part, &(*shell)->parts) {
+    PetscCall(BasesDestroy(&part->bases));
+    PetscCall(ArrayFree(&part->trials));
+    PetscCall(ArrayFree(&part->tests));
+    PetscCall(ArrayFree(&part->links));
+    PetscCall(ArrayFree(&part->inner));
+    PetscCall(ArrayFree(&part->outer));
+    free(part->rows);
+    free(part->nodal);
+  }
+  PetscCall(ArrayFree(&(*shell)->parts));
+  PetscCall(ArrayFree(&(*shell)->staged));
+  PetscCall(PetscFree2((*shell)->input, (*shell)->output));
+  PetscCall(PetscFree(*shell));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,23 @@
+// PETSc, and the few calls of it that differ between the releases from 3.18 on.
+#pragma once
+#include <petscsys.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+#error "ritz needs PETSc 3.18 or later"
+#endif
+#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
+#error "ritz needs a PETSc with real, double precision scalars"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+#define PETSC_SUCCESS 0
+#endif
+
+// The text given with the latest error that PETSc or ritz raised on this rank.
+static inline const char *LastErrorText(void)
+{
+  char *text = NULL;
+  return PetscErrorMessage(PETSC_ERR_USER, NULL, &text) || !text ? "" : text;
+}

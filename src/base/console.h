@@ -1,0 +1,12 @@
+// What a run tells the terminal. Rank 0 prints, and each line is flushed, so that a batch log keeps up.
+#pragma once
+#include "base/error.h"
+
+// "topic     text" on standard output.
+PetscErrorCode Say(MPI_Comm comm, const char *topic, const char *format, ...) PRINTF_LIKE(3, 4);
+// "ritz: warning: file:line: text" on standard error.
+PetscErrorCode Warn(MPI_Comm comm, Origin origin, const char *format, ...) PRINTF_LIKE(3, 4);
+// Adds to a text in a buffer of `size` bytes, cutting what does not fit.
+void Append(char *text, size_t size, const char *format, ...) PRINTF_LIKE(3, 4);
+
+static inline const char *Plural(PetscInt64 count) { return count == 1 ? "" : "s"; }

@@ -1,0 +1,21 @@
+// Small dense matrices, stored by rows.
+#pragma once
+#include "base/compat.h"
+
+// Solves A X = B for `columns` right-hand sides; overwrites A, and B with X. False if A is singular.
+bool DenseSolve(int n, PetscReal a[], int columns, PetscReal b[]);
+
+static inline PetscReal Dot3(const PetscReal a[3], const PetscReal b[3])
+{
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+static inline void Cross3(const PetscReal a[3], const PetscReal b[3], PetscReal c[3])
+{
+  for (int i = 0; i < 3; i++) c[i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
+}
+
+static inline void Subtract3(const PetscReal a[3], const PetscReal b[3], PetscReal c[3])
+{
+  for (int i = 0; i < 3; i++) c[i] = a[i] - b[i];
+}

@@ -1,0 +1,129 @@
+#include "base/exchange.h"
+#include "base/error.h"
+#include "base/hash.h"
+
+#define INTEGERS_IN(Type) ((int)(sizeof(Type) / sizeof(PetscInt)))
+
+PetscErrorCode ExchangeCreate(MPI_Comm comm, PetscInt count, const PetscInt ranks[], Exchange *exchange)
+{
+  PetscInt *counts, *next;
+  PetscSFNode *remote;
+  int rank, size;
+
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscCalloc2(size, &counts, size, &next));
+  for (PetscInt i = 0; i < count; i++) counts[ranks[i]]++;
+  PetscCallMPI(MPI_Exscan(counts, next, size, MPIU_INT, MPI_SUM, comm));
+  if (rank == 0) PetscCall(PetscArrayzero(next, size));
+  PetscCallMPI(MPI_Reduce_scatter_block(counts, &exchange->received, 1, MPIU_INT, MPI_SUM, comm));
+  PetscCall(PetscMalloc1(count, &remote));
+  for (PetscInt i = 0; i < count; i++) remote[i] = (PetscSFNode){ranks[i], next[ranks[i]]++};
+  PetscCall(PetscSFCreate(comm, &exchange->sf));
+  PetscCall(
+      PetscSFSetGraph(exchange->sf, exchange->received, count, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
+  PetscCall(PetscFree2(counts, next));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode RecordTypeCreate(MPI_Datatype unit, int width, MPI_Datatype *type)
+{
+  PetscCallMPI(MPI_Type_contiguous(width, unit, type));
+  PetscCallMPI(MPI_Type_commit(type));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ExchangeSend(const Exchange *exchange, int width, const PetscInt sent[], PetscInt **received)
+{
+  MPI_Datatype record;
+
+  PetscCall(RecordTypeCreate(MPIU_INT, width, &record));
+  PetscCall(PetscMalloc1((size_t)exchange->received * width, received));
+  PetscCall(PetscSFReduceBegin(exchange->sf, record, sent, *received, MPI_REPLACE));
+  PetscCall(PetscSFReduceEnd(exchange->sf, record, sent, *received, MPI_REPLACE));
+  PetscCallMPI(MPI_Type_free(&record));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ExchangeReply(const Exchange *exchange, int width, const PetscInt replies[], PetscInt answers[])
+{
+  MPI_Datatype record;
+
+  PetscCall(RecordTypeCreate(MPIU_INT, width, &record));
+  PetscCall(PetscSFBcastBegin(exchange->sf, record, replies, answers, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(exchange->sf, record, replies, answers, MPI_REPLACE));
+  PetscCallMPI(MPI_Type_free(&record));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ExchangeDestroy(Exchange *exchange) { return PetscSFDestroy(&exchange->sf); }
+
+// By key, then by priority, rank and value, so that the order is total.
+static int CompareClaims(const void *left, const void *right)
+{
+  const PetscInt *a = *(const PetscInt *const *)left, *b = *(const PetscInt *const *)right;
+
+  for (int i = 0; i < INTEGERS_IN(Claim); i++)
+    if (a[i] != b[i]) return a[i] < b[i] ? -1 : 1;
+  return 0;
+}
+
+static PetscErrorCode Judge(PetscInt count, const Claim claims[], Verdict verdicts[])
+{
+  const Claim **sorted;
+
+  if (!count) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc1(count, &sorted));
+  for (PetscInt i = 0; i < count; i++) sorted[i] = &claims[i];
+  qsort((void *)sorted, count, sizeof(void *), CompareClaims);
+  for (PetscInt first = 0, end = 0; first < count; first = end) {
+    const Claim *winner = sorted[first];
+
+    while (end < count && !memcmp(sorted[end]->key, winner->key, sizeof winner->key)) end++;
+    for (PetscInt i = first; i < end; i++)
+      verdicts[sorted[i] - claims] = (Verdict){winner->rank, winner->value, end - first};
+  }
+  PetscCall(PetscFree(sorted));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ClaimsResolve(MPI_Comm comm, PetscInt count, Claim claims[], Verdict **verdicts)
+{
+  PetscInt *judges, *received;
+  Verdict *replies;
+  Exchange exchange;
+  int rank, size;
+
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscMalloc1(count, &judges));
+  for (PetscInt i = 0; i < count; i++) {
+    claims[i].rank = rank;
+    judges[i] = (PetscInt)(HashMix(0, claims[i].key[0] / 256) % size); // neighbours mostly share a judge
+  }
+  PetscCall(ExchangeCreate(comm, count, judges, &exchange));
+  PetscCall(ExchangeSend(&exchange, INTEGERS_IN(Claim), (PetscInt *)claims, &received));
+  PetscCall(PetscMalloc1(exchange.received, &replies));
+  PetscCall(Judge(exchange.received, (Claim *)received, replies));
+  PetscCall(PetscMalloc1(count, verdicts));
+  PetscCall(ExchangeReply(&exchange, INTEGERS_IN(Verdict), (PetscInt *)replies, (PetscInt *)*verdicts));
+  PetscCall(ExchangeDestroy(&exchange));
+  PetscCall(PetscFree(judges));
+  PetscCall(PetscFree(received));
+  PetscCall(PetscFree(replies));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CountAcrossRanks(MPI_Comm comm, PetscInt64 count, PetscInt *before, PetscInt *total)
+{
+  PetscInt64 through, all;
+
+  PetscCallMPI(MPI_Scan(&count, &through, 1, MPIU_INT64, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(&count, &all, 1, MPIU_INT64, MPI_SUM, comm));
+  if (all > PETSC_MAX_INT)
+    return RunError(ERROR_INPUT, "the problem counts %lld items, which needs a PETSc with 64-bit indices",
+                    (long long)all);
+  if (before) *before = (PetscInt)(through - count);
+  if (total) *total = (PetscInt)all;
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,37 @@
+// Records sent to ranks that do not expect them, and the matching of keys across ranks.
+#pragma once
+#include "base/compat.h"
+#include <petscsf.h>
+
+typedef struct {
+  PetscSF sf;
+  PetscInt received; // how many records arrive here, in the order of their senders' ranks
+} Exchange;
+
+// Collective. Record i of this rank is to go to ranks[i].
+PetscErrorCode ExchangeCreate(MPI_Comm comm, PetscInt count, const PetscInt ranks[], Exchange *exchange);
+// Sends records of `width` integers. The caller frees `received`.
+PetscErrorCode ExchangeSend(const Exchange *exchange, int width, const PetscInt sent[], PetscInt **received);
+// Returns one record for each that was received.
+PetscErrorCode ExchangeReply(const Exchange *exchange, int width, const PetscInt replies[], PetscInt answers[]);
+PetscErrorCode ExchangeDestroy(Exchange *exchange);
+// The caller frees `type`.
+PetscErrorCode RecordTypeCreate(MPI_Datatype unit, int width, MPI_Datatype *type);
+
+enum { CLAIM_KEY_SIZE = 6 };
+
+// All claims with the same key compete, and the one of least `priority` wins.
+typedef struct {
+  PetscInt key[CLAIM_KEY_SIZE], priority, rank, value;
+} Claim;
+
+typedef struct {
+  PetscInt rank, value; // of the winner
+  PetscInt claims;      // how many there were
+} Verdict;
+
+// Collective. The caller frees `verdicts`, which has one entry for each claim.
+PetscErrorCode ClaimsResolve(MPI_Comm comm, PetscInt count, Claim claims[], Verdict **verdicts);
+
+// Collective. The sum of `count` over the lower ranks, and over all; refuses a total that PetscInt cannot hold.
+PetscErrorCode CountAcrossRanks(MPI_Comm comm, PetscInt64 count, PetscInt *before, PetscInt *total);

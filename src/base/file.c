@@ -1,0 +1,47 @@
+#include "base/file.h"
+#include <errno.h>
+#include <sys/stat.h>
+
+// Reads to the end, so that pipes, which have no size, work too.
+static PetscErrorCode ReadStream(FILE *file, size_t room, size_t limit, FileText *text)
+{
+  for (;; room *= 2) {
+    PetscCall(PetscRealloc(room + 1, &text->bytes));
+    text->size += fread(text->bytes + text->size, 1, room - text->size, file);
+    text->bytes[text->size] = 0;
+    if (text->size < room || text->size > limit) return PETSC_SUCCESS;
+  }
+}
+
+PetscErrorCode FileRead(const char *path, Origin origin, const char *what, size_t limit, FileText *text)
+{
+  struct stat status;
+  FILE *file = stat(path, &status) ? NULL : fopen(path, "rb");
+  PetscErrorCode code;
+  int failure;
+
+  *text = (FileText){0};
+  InputCheck(file, origin, "cannot open the %s '%s': %s", what, path, strerror(errno));
+  code = ReadStream(file, PetscMin((size_t)status.st_size, limit) + 4096, limit, text);
+  failure = ferror(file) ? errno : 0;
+  (void)fclose(file);
+  if (code || failure || text->size > limit) PetscCall(PetscFree(text->bytes));
+  PetscCall(code);
+  InputCheck(!failure, origin, "cannot read the %s '%s': %s", what, path, strerror(failure));
+  InputCheck(text->size <= limit, origin, "the %s '%s' is larger than the limit of %zu MB", what, path, limit >> 20);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode FileReadShared(MPI_Comm comm, const char *path, Origin origin, const char *what, size_t limit,
+                              FileText *text)
+{
+  int rank;
+
+  *text = (FileText){0};
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCall(ErrorAgree(comm, rank == 0 ? FileRead(path, origin, what, limit, text) : PETSC_SUCCESS));
+  PetscCallMPI(MPI_Bcast(&text->size, 1, MPIU_SIZE_T, 0, comm));
+  if (rank > 0) PetscCall(PetscMalloc1(text->size + 1, &text->bytes));
+  PetscCallMPI(MPI_Bcast(text->bytes, (int)text->size + 1, MPI_CHAR, 0, comm));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,33 @@
+// Packs: one value for each of LANES cells. Files named *_simd.c are compiled once for each instruction set.
+#pragma once
+#include "base/compat.h"
+
+enum { LANES = 8 };
+typedef double Pack __attribute__((vector_size(LANES * sizeof(double))));
+
+typedef enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 } Simd;
+
+// Inside a *_simd.c file: `name` with the suffix of the set being compiled.
+#ifndef SIMD_SUFFIX
+#define SIMD_SUFFIX Portable
+#endif
+#define SIMD_PASTE(a, b) a##b
+#define SIMD_JOIN(a, b) SIMD_PASTE(a, b)
+#define SIMD_NAME(name) SIMD_JOIN(name, SIMD_SUFFIX)
+
+#define SIMD_VARIANTS(name) name##Portable, name##Avx2, name##Avx512
+#if defined(__x86_64__)
+#define SIMD_PICK(simd, name)                                                                                          \
+  ((simd) == SIMD_AVX512 ? &name##Avx512 : (simd) == SIMD_AVX2 ? &name##Avx2 : &name##Portable)
+#else
+#define SIMD_PICK(simd, name) ((void)(simd), &name##Portable)
+#endif
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
+// The widest set that this processor has, unless -ritz_simd names a narrower one.
+PetscErrorCode SimdChoose(Simd *simd);
+const char *SimdName(Simd simd);
+
+// Aligned memory, set to zero. Release it with free().
+PetscErrorCode PacksAllocate(size_t count, Pack **packs);

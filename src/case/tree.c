@@ -1,0 +1,115 @@
+#include "case/tree.h"
+#include "base/file.h"
+
+enum { CASE_SIZE_LIMIT = 16 << 20 };
+
+PetscErrorCode CaseRead(MPI_Comm comm, const char *path, Case *c)
+{
+  FileText file;
+
+  PetscCall(PoolCopyText(&c->pool, path, strlen(path), &c->path));
+  PetscCall(FileReadShared(comm, path, (Origin){0}, "case file", CASE_SIZE_LIMIT, &file));
+  PetscCall(ArrayPush(&c->pool, file.bytes));
+  c->text = file.bytes;
+  PetscCall(CaseParse(&c->pool, file.bytes, file.size, (Origin){c->path, 1}, &c->root));
+  InputCheck(c->root.kind == CASE_MAP, c->root.origin, "a case is a map of keys, such as 'mesh:' and 'physics:'");
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CaseDestroy(Case *c) { return PoolFree(&c->pool); }
+
+const CaseNode *CaseFind(const CaseNode *map, const char *key)
+{
+  if (!map || map->kind != CASE_MAP) return NULL;
+  CaseEach (child, map) {
+    if (!strcmp(child->key, key)) return child;
+  }
+  return NULL;
+}
+
+static PetscErrorCode Append(Case *c, CaseNode *parent, CaseNode child)
+{
+  CaseNode *children;
+
+  PetscCall(PoolAllocate(&c->pool, (parent->count + 1) * sizeof child, &children));
+  if (parent->count) memcpy(children, parent->children, parent->count * sizeof child);
+  children[parent->count++] = child;
+  parent->children = children;
+  return PETSC_SUCCESS;
+}
+
+// The position in `parent` of the child that `step` names, which is made if it is new.
+static PetscErrorCode Descend(Case *c, CaseNode *parent, const char *step, Origin origin, int *position)
+{
+  const CaseNode fresh = {.key = parent->kind == CASE_LIST ? parent->key : step, .text = "", .origin = origin};
+
+  InputCheck(*step, origin, "the path has an empty step");
+  if (parent->kind == CASE_TEXT) *parent = (CaseNode){CASE_MAP, parent->key, "", origin, 0, NULL};
+  if (parent->kind == CASE_LIST) {
+    char *end;
+    const long index = strtol(step, &end, 10);
+
+    InputCheck(!*end && index >= 0 && index <= parent->count, origin,
+               "'%s' is a list of %d entries, counted from 0; it has no entry '%s'", parent->key, parent->count, step);
+    *position = (int)index;
+  } else {
+    const CaseNode *found = CaseFind(parent, step);
+
+    *position = found ? (int)(found - parent->children) : parent->count;
+  }
+  return *position == parent->count ? Append(c, parent, fresh) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode Assign(Case *c, const char *path, CaseNode value)
+{
+  CaseNode *parent = &c->root, *target;
+
+  for (;;) {
+    const size_t length = strcspn(path, ".=");
+    const char *step;
+    int position;
+
+    PetscCall(PoolCopyText(&c->pool, path, length, &step));
+    PetscCall(Descend(c, parent, step, value.origin, &position));
+    target = &parent->children[position];
+    if (path[length] == '=') break;
+    parent = target;
+    path += length + 1;
+  }
+  value.key = target->key;
+  for (int i = 0; value.kind == CASE_LIST && i < value.count; i++) value.children[i].key = value.key;
+  if (strcmp(value.text, "null") != 0) *target = value;
+  else memmove(target, target + 1, (parent->children + --parent->count - target) * sizeof *target);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CaseOverride(Case *c, const char *assignment)
+{
+  const char *equals = strchr(assignment, '=');
+  const size_t size = strlen(assignment) + sizeof "-set ";
+  Origin origin = {0};
+  CaseNode value;
+  char *label;
+
+  PetscCall(PoolAllocate(&c->pool, size, &label));
+  (void)snprintf(label, PetscMin(size, 200), "-set %s", assignment);
+  origin.file = label;
+  InputCheck(equals, origin, "expected PATH=VALUE, as in -set order=2");
+  PetscCall(CaseParse(&c->pool, equals + 1, strlen(equals + 1), origin, &value));
+  return Assign(c, assignment, value);
+}
+
+PetscErrorCode CaseFilePath(Case *c, const CaseNode *node, const char **path)
+{
+  const char *slash = strrchr(c->path, '/');
+  const bool relative = slash && node->origin.line && node->text[0] != '/';
+  const int folder = relative ? (int)(slash + 1 - c->path) : 0;
+  const size_t size = folder + strlen(node->text) + 1;
+  char *joined;
+
+  InputCheck(*node->text, node->origin, "'%s' must be a path", node->key);
+  PetscCall(PoolAllocate(&c->pool, size, &joined));
+  (void)snprintf(joined, size, "%.*s%s", folder, c->path, node->text);
+  *path = joined;
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,39 @@
+// A case file as a tree whose every node knows its line.
+#pragma once
+#include "base/array.h"
+#include "base/error.h"
+
+typedef enum { CASE_TEXT, CASE_LIST, CASE_MAP } CaseKind;
+
+typedef struct CaseNode CaseNode;
+struct CaseNode {
+  CaseKind kind;
+  const char *key;  // under which a map holds it; for an item of a list, the list's key
+  const char *text; // empty unless CASE_TEXT
+  Origin origin;
+  int count;
+  CaseNode *children;
+};
+
+typedef struct {
+  CaseNode root;
+  const char *path, *text;
+  Pool pool;
+} Case;
+
+// Collective.
+PetscErrorCode CaseRead(MPI_Comm comm, const char *path, Case *c);
+// Applies one PATH=VALUE. A VALUE of null removes the key.
+PetscErrorCode CaseOverride(Case *c, const char *assignment);
+PetscErrorCode CaseDestroy(Case *c);
+// The file that `node` names: relative to the case file, or to the working folder if it came from an override.
+PetscErrorCode CaseFilePath(Case *c, const CaseNode *node, const char **path);
+// Numbers the lines of `text` from 1 if `origin` has a line.
+PetscErrorCode CaseParse(Pool *pool, const char *text, size_t size, Origin origin, CaseNode *root);
+
+// NULL if `map` is NULL or has no such key.
+const CaseNode *CaseFind(const CaseNode *map, const char *key);
+
+#define CaseEach(child, node)                                                                                          \
+  for (const CaseNode *child = (node) ? (node)->children : NULL; child && child < (node)->children + (node)->count;    \
+       child++)

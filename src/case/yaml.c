@@ -1,0 +1,191 @@
+// From YAML text to the tree, through libyaml's events.
+#include "case/tree.h"
+#include <yaml.h>
+
+enum { DEPTH_LIMIT = 64, NODE_LIMIT = 1000000 };
+
+typedef struct {
+  const char *name;
+  CaseNode node;
+} Anchor;
+
+typedef struct {
+  yaml_parser_t parser;
+  yaml_event_t event;
+  Pool *pool;
+  const char *text;
+  size_t size;
+  Origin origin;
+  Array(Anchor) anchors;
+  Array(CaseNode) stack; // the children read so far of all open lists and maps
+  int nodes;
+} Reader;
+
+static PetscErrorCode ReadNode(Reader *r, int depth, const char *key, CaseNode *node);
+
+static Origin At(const Reader *r, size_t line) { return (Origin){r->origin.file, r->origin.line ? (int)line + 1 : 0}; }
+
+static PetscErrorCode SyntaxError(const Reader *r)
+{
+  const yaml_parser_t *p = &r->parser;
+  const char *hint = "";
+  char context[160] = "";
+  size_t line = p->problem_mark.line;
+
+  if (p->error == YAML_READER_ERROR)
+    for (size_t i = 0; i < PetscMin(p->problem_offset, r->size); i++) line += r->text[i] == '\n';
+  else if (p->problem_mark.index < r->size && r->text[p->problem_mark.index] == '\t')
+    hint = "; indent with spaces, not tabs";
+  if (p->context && r->origin.line)
+    (void)snprintf(context, sizeof context, " (%s from line %zu)", p->context, p->context_mark.line + 1);
+  return InputError(At(r, line), "not valid YAML: %s%s%s", p->problem ? p->problem : "out of memory", context, hint);
+}
+
+static PetscErrorCode Advance(Reader *r)
+{
+  yaml_event_delete(&r->event);
+  return yaml_parser_parse(&r->parser, &r->event) ? PETSC_SUCCESS : SyntaxError(r);
+}
+
+static PetscErrorCode CountNode(Reader *r, Origin origin)
+{
+  InputCheck(++r->nodes <= NODE_LIMIT, origin, "the case passes the limit of %d entries", NODE_LIMIT);
+  return PETSC_SUCCESS;
+}
+
+// An alias is a copy, so that an override changes one place only.
+static PetscErrorCode DetachChildren(Reader *r, int depth, CaseNode *node)
+{
+  const CaseNode *shared = node->children;
+
+  InputCheck(depth <= DEPTH_LIMIT, node->origin, "the case nests deeper than the limit of %d", DEPTH_LIMIT);
+  PetscCall(CountNode(r, node->origin));
+  if (!node->count) return PETSC_SUCCESS;
+  PetscCall(PoolAllocate(r->pool, node->count * sizeof *shared, &node->children));
+  for (int i = 0; i < node->count; i++) {
+    node->children[i] = shared[i];
+    PetscCall(DetachChildren(r, depth + 1, &node->children[i]));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadAlias(Reader *r, int depth, CaseNode *node)
+{
+  const char *name = (const char *)r->event.data.alias.anchor, *key = node->key;
+
+  for (PetscInt i = r->anchors.count - 1; i >= 0; i--) {
+    if (strcmp(r->anchors.items[i].name, name) != 0) continue;
+    *node = r->anchors.items[i].node;
+    node->key = key;
+    return DetachChildren(r, depth, node);
+  }
+  return InputError(node->origin, "'*%s' names no earlier anchor", name);
+}
+
+static const CaseNode *FindSibling(const Reader *r, PetscInt first, const char *key)
+{
+  return CaseFind(
+      &(CaseNode){.kind = CASE_MAP, .count = (int)(r->stack.count - first), .children = r->stack.items + first}, key);
+}
+
+static PetscErrorCode ReadMapEntry(Reader *r, int depth, PetscInt first, CaseNode *child)
+{
+  const CaseNode *earlier;
+  CaseNode key;
+
+  PetscCall(ReadNode(r, depth, "", &key));
+  InputCheck(key.kind == CASE_TEXT, key.origin, "a key must be plain text");
+  earlier = r->stack.count > first ? FindSibling(r, first, key.text) : NULL;
+  InputCheck(!earlier, key.origin, "the key '%s' is repeated; it first stands on line %d", key.text,
+             earlier->origin.line);
+  PetscCall(Advance(r));
+  PetscCall(ReadNode(r, depth, key.text, child));
+  child->origin = key.origin;
+  return PETSC_SUCCESS;
+}
+
+// Applies YAML's merge key, `<<: *anchor`, which supplies the keys that the map does not have itself.
+static PetscErrorCode Merge(Reader *r, PetscInt first, const CaseNode *from)
+{
+  InputCheck(from->kind != CASE_TEXT, from->origin, "'<<' takes a map or a list of maps");
+  CaseEach (child, from) {
+    if (from->kind == CASE_LIST) PetscCall(Merge(r, first, child));
+    else if (r->stack.count == first || !FindSibling(r, first, child->key)) PetscCall(ArrayPush(&r->stack, *child));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadChildren(Reader *r, int depth, CaseNode *node)
+{
+  const PetscInt first = r->stack.count;
+  CaseNode merged = {.kind = CASE_MAP};
+
+  for (;;) {
+    CaseNode child;
+
+    PetscCall(Advance(r));
+    if (r->event.type == YAML_SEQUENCE_END_EVENT || r->event.type == YAML_MAPPING_END_EVENT) break;
+    PetscCall(node->kind == CASE_MAP ? ReadMapEntry(r, depth + 1, first, &child)
+                                     : ReadNode(r, depth + 1, node->key, &child));
+    if (node->kind == CASE_MAP && !strcmp(child.key, "<<")) merged = child;
+    else PetscCall(ArrayPush(&r->stack, child));
+  }
+  PetscCall(Merge(r, first, &merged));
+  node->count = (int)(r->stack.count - first);
+  PetscCall(PoolAllocate(r->pool, node->count * sizeof *node, &node->children));
+  if (node->count) memcpy(node->children, r->stack.items + first, node->count * sizeof *node);
+  r->stack.count = first;
+  return PETSC_SUCCESS;
+}
+
+// Reads the node that starts with the current event.
+static PetscErrorCode ReadNode(Reader *r, int depth, const char *key, CaseNode *node)
+{
+  const yaml_event_t *e = &r->event;
+  const char *anchor;
+
+  *node = (CaseNode){.key = key, .text = "", .origin = At(r, e->start_mark.line)};
+  InputCheck(depth <= DEPTH_LIMIT, node->origin, "the case nests deeper than the limit of %d", DEPTH_LIMIT);
+  PetscCall(CountNode(r, node->origin));
+  if (e->type == YAML_ALIAS_EVENT) return ReadAlias(r, depth, node);
+  node->kind = e->type == YAML_SCALAR_EVENT ? CASE_TEXT : e->type == YAML_SEQUENCE_START_EVENT ? CASE_LIST : CASE_MAP;
+  anchor = (const char *)(node->kind == CASE_TEXT   ? e->data.scalar.anchor
+                          : node->kind == CASE_LIST ? e->data.sequence_start.anchor
+                                                    : e->data.mapping_start.anchor);
+  if (anchor) PetscCall(PoolCopyText(r->pool, anchor, strlen(anchor), &anchor));
+  if (node->kind == CASE_TEXT)
+    PetscCall(PoolCopyText(r->pool, (const char *)e->data.scalar.value, e->data.scalar.length, &node->text));
+  else PetscCall(ReadChildren(r, depth, node));
+  if (anchor) PetscCall(ArrayPush(&r->anchors, (Anchor){anchor, *node}));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadDocument(Reader *r, CaseNode *root)
+{
+  *root = (CaseNode){.key = "", .text = "", .origin = r->origin};
+  PetscCall(Advance(r)); // the stream starts
+  PetscCall(Advance(r));
+  if (r->event.type == YAML_STREAM_END_EVENT) return PETSC_SUCCESS;
+  PetscCall(Advance(r));
+  PetscCall(ReadNode(r, 0, "", root));
+  PetscCall(Advance(r)); // the document ends
+  PetscCall(Advance(r));
+  InputCheck(r->event.type == YAML_STREAM_END_EVENT, At(r, r->event.start_mark.line),
+             "a second YAML document starts here; a case is one");
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CaseParse(Pool *pool, const char *text, size_t size, Origin origin, CaseNode *root)
+{
+  Reader r = {.pool = pool, .text = text, .size = size, .origin = origin};
+  PetscErrorCode code;
+
+  PetscCheck(yaml_parser_initialize(&r.parser), PETSC_COMM_SELF, PETSC_ERR_MEM, "out of memory for the YAML parser");
+  yaml_parser_set_input_string(&r.parser, (const unsigned char *)text, size);
+  code = ReadDocument(&r, root);
+  yaml_event_delete(&r.event);
+  yaml_parser_delete(&r.parser);
+  PetscCall(ArrayFree(&r.anchors));
+  PetscCall(ArrayFree(&r.stack));
+  return code;
+}

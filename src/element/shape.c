@@ -1,0 +1,111 @@
+#include "element/shape.h"
+#include "base/dense.h"
+
+// clang-format off
+#define EDGE(a, b) {SHAPE_LINE, {a, b}}
+#define TRIANGLE(a, b, c) {SHAPE_TRIANGLE, {a, b, c}}
+#define QUAD(a, b, c, d) {SHAPE_QUADRILATERAL, {a, b, c, d}}
+
+static const Entity triangle_edges[] = {EDGE(0, 1), EDGE(1, 2), EDGE(2, 0)};
+static const Entity quadrilateral_edges[] = {EDGE(0, 1), EDGE(1, 2), EDGE(2, 3), EDGE(3, 0)};
+static const Entity tetrahedron_edges[] = {EDGE(0, 1), EDGE(1, 2), EDGE(2, 0), EDGE(3, 0), EDGE(3, 2), EDGE(3, 1)};
+static const Entity tetrahedron_faces[] = {TRIANGLE(0, 2, 1), TRIANGLE(0, 1, 3), TRIANGLE(0, 3, 2), TRIANGLE(3, 1, 2)};
+static const Entity hexahedron_edges[] = {EDGE(0, 1), EDGE(0, 3), EDGE(0, 4), EDGE(1, 2), EDGE(1, 5), EDGE(2, 3),
+                                          EDGE(2, 6), EDGE(3, 7), EDGE(4, 5), EDGE(4, 7), EDGE(5, 6), EDGE(6, 7)};
+static const Entity hexahedron_faces[] = {QUAD(0, 3, 2, 1), QUAD(0, 1, 5, 4), QUAD(0, 4, 7, 3),
+                                          QUAD(1, 2, 6, 5), QUAD(2, 3, 7, 6), QUAD(4, 5, 6, 7)};
+
+static const ShapeInfo shapes[SHAPE_COUNT] = {
+  {"point", "points", 0, true, true, {1}, {{0}}, NULL, NULL},
+  {"line", "lines", 1, true, true, {2, 1}, {{0}, {1}}, NULL, NULL},
+  {"triangle", "triangles", 2, true, false, {3, 3, 1}, {{0, 0}, {1, 0}, {0, 1}}, triangle_edges, NULL},
+  {"quadrilateral", "quadrilaterals", 2, false, true, {4, 4, 1}, {{0, 0}, {1, 0}, {1, 1}, {0, 1}},
+   quadrilateral_edges, NULL},
+  {"tetrahedron", "tetrahedra", 3, true, false, {4, 6, 4, 1}, {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}},
+   tetrahedron_edges, tetrahedron_faces},
+  {"hexahedron", "hexahedra", 3, false, true, {8, 12, 6, 1},
+   {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}},
+   hexahedron_edges, hexahedron_faces},
+};
+// clang-format on
+
+const ShapeInfo *ShapeInfoOf(Shape shape) { return &shapes[shape]; }
+
+Entity ShapeEntity(Shape shape, int dim, int index)
+{
+  if (dim == shapes[shape].dim) return (Entity){shape, {0, 1, 2, 3, 4, 5, 6, 7}};
+  if (dim == 0) return (Entity){SHAPE_POINT, {index}};
+  return dim == 1 ? shapes[shape].edges[index] : shapes[shape].faces[index];
+}
+
+unsigned EntityMask(Entity entity)
+{
+  unsigned mask = 0;
+
+  for (int v = 0; v < ShapeVertexCount(entity.shape); v++) mask |= 1U << entity.vertex[v];
+  return mask;
+}
+
+bool ShapeFindEntity(Shape shape, unsigned mask, int *dim, int *index)
+{
+  for (*dim = 0; *dim <= shapes[shape].dim; ++*dim)
+    for (*index = 0; *index < shapes[shape].count[*dim]; ++*index)
+      if (EntityMask(ShapeEntity(shape, *dim, *index)) == mask) return true;
+  return false;
+}
+
+EntityMap ShapeEntityMap(Shape shape, Entity entity)
+{
+  const ShapeInfo *cell = &shapes[shape], *own = &shapes[entity.shape];
+  EntityMap map = {.dim = own->dim};
+
+  for (int i = 0; i < 3; i++) map.origin[i] = cell->corner[entity.vertex[0]][i];
+  for (int v = 1; v < own->count[0]; v++) {
+    const int *c = own->corner[v];
+
+    if (c[0] + c[1] + c[2] != 1) continue; // not on an axis
+    for (int i = 0; i < 3; i++) map.axis[c[1] + 2 * c[2]][i] = cell->corner[entity.vertex[v]][i] - map.origin[i];
+  }
+  return map;
+}
+
+void EntityMapApply(const EntityMap *map, const PetscReal own[3], PetscReal in_cell[3])
+{
+  for (int i = 0; i < 3; i++) {
+    in_cell[i] = map->origin[i];
+    for (int a = 0; a < map->dim; a++) in_cell[i] += own[a] * map->axis[a][i];
+  }
+}
+
+void ShapeFaceNormal(Shape shape, int face, PetscReal normal[3])
+{
+  const int dim = shapes[shape].dim;
+  const EntityMap map = ShapeEntityMap(shape, ShapeEntity(shape, dim - 1, face));
+  const PetscReal up[3] = {0, 0, 1};
+
+  Cross3(map.axis[0], dim == 3 ? map.axis[1] : up, normal);
+  if (dim == 1) normal[0] = face ? 1 : -1;
+}
+
+void ShapeCentre(Shape shape, PetscReal centre[3])
+{
+  const ShapeInfo *s = &shapes[shape];
+
+  for (int i = 0; i < 3; i++) centre[i] = i >= s->dim ? 0 : s->tensor ? 0.5 : 1.0 / (s->dim + 1);
+}
+
+PetscReal ShapeClamp(Shape shape, PetscReal point[3])
+{
+  const ShapeInfo *s = &shapes[shape];
+  PetscReal excess = 0, sum = 0;
+
+  for (int i = 0; i < s->dim; i++) {
+    const PetscReal inside = fmin(fmax(point[i], 0), 1);
+
+    excess = fmax(excess, fabs(inside - point[i]));
+    sum += point[i] = inside;
+  }
+  if (s->tensor || sum <= 1) return excess;
+  for (int i = 0; i < s->dim; i++) point[i] /= sum;
+  return fmax(excess, sum - 1);
+}

@@ -1,0 +1,41 @@
+// Derivatives and substitutions, on many expressions at once so that they share the work.
+#pragma once
+#include "expr/graph.h"
+
+// What becomes of each symbol whose kind is in `kinds`: its derivative, or its replacement.
+typedef struct {
+  unsigned kinds;
+  Expr (*apply)(Graph *g, Symbol symbol, const void *context);
+  const void *context;
+} SymbolRule;
+
+// `out` may be `in`.
+void ExprDerive(Graph *g, SymbolRule rule, int count, const Expr in[], Expr out[]);
+void ExprSubstitute(Graph *g, SymbolRule rule, int count, const Expr in[], Expr out[]);
+// Replaces each node from[i], which may be any subexpression, by to[i].
+void ExprReplace(Graph *g, int pairs, const Expr from[], const Expr to[], int count, const Expr in[], Expr out[]);
+// The partial derivatives with respect to the symbol `variable`.
+void ExprPartials(Graph *g, Expr variable, int count, const Expr in[], Expr out[]);
+Expr ExprPartial(Graph *g, Expr e, Expr variable);
+
+// The dimension of the cells and of the space around them. They differ on curves and surfaces.
+typedef struct {
+  int cell, space;
+} Dimensions;
+
+// One component of the gradient, which is the tangential one on a curve or surface.
+Expr ExprGradient(Graph *g, Dimensions dims, Expr e, int axis);
+// The total derivative in time: values turn into rates, and rates into accelerations.
+Expr ExprRate(Graph *g, Expr e);
+// The derivative along TRIAL functions, given by how much each state changes with them.
+Expr ExprLinearize(Graph *g, Expr e, const Expr state_factors[STATE_COUNT]);
+// `e` with the symbols of `kinds` set to zero for each field that is not `kept`.
+Expr ExprRestrict(Graph *g, Expr e, unsigned kinds, const bool kept[]);
+// `e` with every symbol of kind `from` turned into kind `to`.
+Expr ExprRename(Graph *g, Expr e, SymbolKind from, SymbolKind to);
+// `e` with every symbol of `kinds` set to zero.
+Expr ExprWithout(Graph *g, Expr e, unsigned kinds);
+// `e` as it is in one region.
+Expr ExprInRegion(Graph *g, Expr e, int region);
+// `symbol` differentiated once more. Fails the graph past second derivatives.
+Expr SymbolDerivative(Graph *g, Symbol symbol, int axis, bool commutes);

@@ -1,0 +1,60 @@
+#include "expr/operation.h"
+#include "base/hash.h"
+#include <math.h>
+
+static double RoundAt(double value, int exponent) { return ldexp(nearbyint(ldexp(value, -exponent)), exponent); }
+
+// The position is cut to 30 bits of its largest coordinate, so that cells that share a node agree on it.
+static double Random(double seed, double x, double y, double z)
+{
+  const double largest = fmax(fabs(x), fmax(fabs(y), fabs(z)));
+  int exponent;
+
+  (void)frexp(largest * (1 + 0x1p-20), &exponent);
+  exponent -= 30;
+  return HashToUnit(HashReal(HashReal(HashReal(HashReal(0, seed), RoundAt(x, exponent)), RoundAt(y, exponent)),
+                             RoundAt(z, exponent)));
+}
+
+double OperationValue(Operation op, double a, double b, double c, double parameter)
+{
+  switch (op) {
+  case OP_CONSTANT: return parameter;
+  case OP_SYMBOL: return NAN;
+  case OP_NEGATE: return -a;
+  case OP_SQRT: return sqrt(a);
+  case OP_ABS: return fabs(a);
+  case OP_SIGN: return (a > 0) - (a < 0);
+  case OP_FLOOR: return floor(a);
+  case OP_EXP: return exp(a);
+  case OP_LOG: return log(a);
+  case OP_LOG1P: return log1p(a);
+  case OP_SIN: return sin(a);
+  case OP_COS: return cos(a);
+  case OP_TAN: return tan(a);
+  case OP_ASIN: return asin(a);
+  case OP_ACOS: return acos(a);
+  case OP_ATAN: return atan(a);
+  case OP_SINH: return sinh(a);
+  case OP_COSH: return cosh(a);
+  case OP_TANH: return tanh(a);
+  case OP_ERF: return erf(a);
+  case OP_ADD: return a + b;
+  case OP_SUBTRACT: return a - b;
+  case OP_MULTIPLY: return a * b;
+  case OP_DIVIDE: return a / b;
+  case OP_POWER: return pow(a, b);
+  case OP_ATAN2: return atan2(a, b);
+  case OP_LESS: return a < b;
+  case OP_LESS_EQUAL: return a <= b;
+  case OP_EQUAL: return a == b;
+  case OP_GUARDED_PRODUCT: return a == 0 ? 0 : a * b;
+  case OP_SELECT: return isnan(a) ? a : a != 0 ? b : c;
+  case OP_RANDOM: return Random(parameter, a, b, c);
+  case OP_MULTIPLY_ADD: return a * b + c;
+  case OP_MULTIPLY_SUBTRACT: return a * b - c;
+  case OP_SUBTRACT_PRODUCT: return c - a * b;
+  case OP_COPY: return a;
+  }
+  return NAN;
+}

@@ -1,0 +1,53 @@
+// The scalar operations of the expression language, and their values.
+#pragma once
+
+typedef enum {
+  OP_CONSTANT,
+  OP_SYMBOL,
+  // one operand
+  OP_NEGATE,
+  OP_SQRT,
+  OP_ABS,
+  OP_SIGN,
+  OP_FLOOR,
+  OP_EXP,
+  OP_LOG,
+  OP_LOG1P,
+  OP_SIN,
+  OP_COS,
+  OP_TAN,
+  OP_ASIN,
+  OP_ACOS,
+  OP_ATAN,
+  OP_SINH,
+  OP_COSH,
+  OP_TANH,
+  OP_ERF,
+  // two operands
+  OP_ADD,
+  OP_SUBTRACT,
+  OP_MULTIPLY,
+  OP_DIVIDE,
+  OP_POWER,
+  OP_ATAN2,
+  OP_LESS,
+  OP_LESS_EQUAL,
+  OP_EQUAL,
+  OP_GUARDED_PRODUCT, // a b, but 0 where a is 0 even if b is not finite
+  // three operands
+  OP_SELECT,
+  OP_RANDOM, // of x, y, z; the parameter is the seed
+  // only in compiled programs
+  OP_MULTIPLY_ADD,      // a b + c
+  OP_MULTIPLY_SUBTRACT, // a b - c
+  OP_SUBTRACT_PRODUCT,  // c - a b
+  OP_COPY,
+} Operation;
+
+static inline int OperandCount(Operation op)
+{
+  if (op == OP_COPY) return 1;
+  return op < OP_NEGATE ? 0 : op < OP_ADD ? 1 : op < OP_SELECT ? 2 : 3;
+}
+
+double OperationValue(Operation op, double a, double b, double c, double parameter);

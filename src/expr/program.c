@@ -1,0 +1,188 @@
+// From graph to instructions: hoists what is uniform, fuses products into sums, and reuses slots.
+#include "expr/program.h"
+
+enum { LONGEST_CHUNK = 9, NO_SLOT = -1 };
+
+typedef struct {
+  int slot;   // where the vector code finds it
+  int scalar; // its index in the uniform code
+  int uses;   // that are still to come
+  int output; // the first output that it is, or NO_SLOT
+  bool fused; // a product that its one user computes
+} NodeState;
+
+typedef struct {
+  const Graph *g;
+  Program *program;
+  NodeState *nodes;
+  IndexArray free_slots;
+  int first_output, first_uniform, first_temporary;
+} Compiler;
+
+static bool IsUniform(const Graph *g, Expr e) { return !DependsOn(g, e, ~KIND(SYMBOL_UNIFORM)); }
+
+static PetscErrorCode EmitUniform(Compiler *c, Expr e)
+{
+  const GraphNode *node = NodeOf(c->g, e);
+  Instruction instruction = {.operation = node->operation, .parameter = node->value};
+
+  for (int i = 0; i < OperandCount(node->operation); i++) instruction.operand[i] = c->nodes[node->operand[i]].scalar;
+  if (node->operation == OP_SYMBOL) instruction.result = node->symbol.index;
+  c->nodes[e].scalar = (int)c->program->uniform_code.count;
+  return ArrayPush(&c->program->uniform_code, instruction);
+}
+
+// Counts the vector code's uses of each node, and gives inputs and uniforms their slots.
+static PetscErrorCode AssignFixedSlots(Compiler *c, const ExprArray *reached)
+{
+  Program *p = c->program;
+
+  ArrayEach (e, reached) {
+    const GraphNode *node = NodeOf(c->g, *e);
+
+    if (IsUniform(c->g, *e)) PetscCall(EmitUniform(c, *e));
+    else if (node->operation == OP_SYMBOL) {
+      c->nodes[*e].slot = (int)p->inputs.count;
+      PetscCall(ArrayPush(&p->inputs, node->symbol));
+    } else
+      for (int i = 0; i < OperandCount(node->operation); i++) c->nodes[node->operand[i]].uses++;
+  }
+  c->first_output = (int)p->inputs.count;
+  c->first_uniform = c->first_output + p->output_count;
+  ArrayEach (e, reached) {
+    if (!IsUniform(c->g, *e) || !c->nodes[*e].uses) continue;
+    c->nodes[*e].slot = c->first_uniform + (int)p->uniforms.count;
+    PetscCall(ArrayPush(&p->uniforms, c->nodes[*e].scalar));
+  }
+  c->first_temporary = c->first_uniform + (int)p->uniforms.count;
+  return PETSC_SUCCESS;
+}
+
+// Which operand of a sum or difference is a product with no other use: 0, 1, or -1 for neither.
+static int FusableOperand(const Compiler *c, Expr e)
+{
+  const GraphNode *node = NodeOf(c->g, e);
+
+  if (node->operation != OP_ADD && node->operation != OP_SUBTRACT) return -1;
+  for (int i = 1; i >= 0; i--) {
+    const Expr o = node->operand[i];
+
+    if (NodeOf(c->g, o)->operation == OP_MULTIPLY && !IsUniform(c->g, o) && c->nodes[o].uses == 1) return i;
+  }
+  return -1;
+}
+
+static PetscErrorCode Emit(Compiler *c, Expr e)
+{
+  const GraphNode *node = NodeOf(c->g, e);
+  Instruction instruction = {.operation = node->operation, .parameter = node->value};
+  Expr operand[3] = {node->operand[0], node->operand[1], node->operand[2]};
+  NodeState *state = &c->nodes[e];
+
+  for (int i = 0; i < 2 && OperandCount(instruction.operation) == 2; i++) {
+    if (!c->nodes[node->operand[i]].fused) continue;
+    instruction.operation = node->operation == OP_ADD ? OP_MULTIPLY_ADD
+                            : i                       ? OP_SUBTRACT_PRODUCT
+                                                      : OP_MULTIPLY_SUBTRACT;
+    memcpy(operand, NodeOf(c->g, node->operand[i])->operand, sizeof operand);
+    operand[2] = node->operand[1 - i];
+  }
+  for (int i = 0; i < OperandCount(instruction.operation); i++) {
+    NodeState *used = &c->nodes[operand[i]];
+
+    instruction.operand[i] = used->slot;
+    if (--used->uses == 0 && used->slot >= c->first_temporary) PetscCall(ArrayPush(&c->free_slots, used->slot));
+  }
+  if (state->output != NO_SLOT) state->slot = c->first_output + state->output;
+  else if (c->free_slots.count) state->slot = (int)c->free_slots.items[--c->free_slots.count];
+  else state->slot = c->first_temporary + c->program->temporary_count++;
+  instruction.result = state->slot;
+  return ArrayPush(&c->program->code, instruction);
+}
+
+static PetscErrorCode Compile(Compiler *c, const ExprArray *reached, const Expr outputs[])
+{
+  Program *p = c->program;
+
+  ArrayEach (e, reached) c->nodes[*e].output = NO_SLOT;
+  for (int i = p->output_count - 1; i >= 0; i--) {
+    c->nodes[outputs[i]].output = i;
+    c->nodes[outputs[i]].uses++;
+  }
+  PetscCall(AssignFixedSlots(c, reached));
+  ArrayEach (e, reached) {
+    const int i = IsUniform(c->g, *e) ? -1 : FusableOperand(c, *e);
+
+    if (i >= 0) c->nodes[NodeOf(c->g, *e)->operand[i]].fused = true;
+  }
+  ArrayEach (e, reached) {
+    if (!IsUniform(c->g, *e) && NodeOf(c->g, *e)->operation != OP_SYMBOL && !c->nodes[*e].fused) PetscCall(Emit(c, *e));
+  }
+  for (int i = 0; i < p->output_count; i++) {
+    const Instruction copy = {OP_COPY, c->first_output + i, {c->nodes[outputs[i]].slot}, 0};
+
+    if (copy.operand[0] != copy.result) PetscCall(ArrayPush(&p->code, copy));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AllocateSlots(Program *p)
+{
+  const int rows = (int)p->inputs.count + p->output_count, short_rows = (int)p->uniforms.count + p->temporary_count;
+  const int chunks = (p->length + LONGEST_CHUNK - 1) / LONGEST_CHUNK;
+
+  p->chunk = (p->length + chunks - 1) / chunks;
+  PetscCall(PacksAllocate((size_t)rows * p->length, &p->input));
+  p->output = p->input + (size_t)p->inputs.count * p->length;
+  PetscCall(PacksAllocate((size_t)short_rows * p->chunk, &p->work));
+  PetscCall(PetscCalloc1(rows + short_rows + 1, &p->slots));
+  for (int i = 0; i < short_rows; i++) p->slots[rows + i] = p->work + (size_t)i * p->chunk;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ProgramCreate(Graph *g, int count, const Expr outputs[], int length, Simd simd, Program *program)
+{
+  Compiler c = {.g = g, .program = program};
+  ExprArray reached;
+
+  *program = (Program){.length = length, .output_count = count, .run = SIMD_PICK(simd, ProgramRun)};
+  GraphReach(g, count, outputs, 0, &reached);
+  PetscCall(GraphCheck(g, (Origin){0}));
+  PetscCall(PetscCalloc1(g->nodes.count, &c.nodes));
+  PetscCall(Compile(&c, &reached, outputs));
+  PetscCall(PetscFree(c.nodes));
+  PetscCall(ArrayFree(&c.free_slots));
+  PetscCall(ArrayFree(&reached));
+  PetscCall(AllocateSlots(program));
+  return ProgramSetUniforms(program, (double[UNIFORM_COUNT]){0});
+}
+
+PetscErrorCode ProgramDestroy(Program *p)
+{
+  PetscCall(ArrayFree(&p->inputs));
+  PetscCall(ArrayFree(&p->uniform_code));
+  PetscCall(ArrayFree(&p->uniforms));
+  PetscCall(ArrayFree(&p->code));
+  PetscCall(PetscFree(p->slots));
+  free(p->input);
+  free(p->work);
+  p->input = p->work = NULL;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ProgramSetUniforms(Program *p, const double uniforms[UNIFORM_COUNT])
+{
+  double *v;
+
+  PetscCall(PetscCalloc1(p->uniform_code.count + 1, &v));
+  for (PetscInt i = 0; i < p->uniform_code.count; i++) {
+    const Instruction *in = &p->uniform_code.items[i];
+
+    if (in->operation == OP_SYMBOL) v[i] = uniforms[in->result];
+    else v[i] = OperationValue(in->operation, v[in->operand[0]], v[in->operand[1]], v[in->operand[2]], in->parameter);
+  }
+  for (PetscInt i = 0; i < p->uniforms.count; i++)
+    for (int q = 0; q < p->chunk; q++) p->work[i * p->chunk + q] = (Pack){0} + v[p->uniforms.items[i]];
+  PetscCall(PetscFree(v));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,40 @@
+// Expressions compiled for evaluation over packs of points.
+#pragma once
+#include "base/simd.h"
+#include "expr/graph.h"
+
+typedef struct {
+  Operation operation;
+  int result, operand[3]; // slots
+  double parameter;
+} Instruction;
+
+typedef Array(Instruction) Code;
+
+// Slots are numbered: inputs, outputs, uniforms, temporaries. Each input and output is a row of `length` packs.
+typedef struct Program Program;
+struct Program {
+  int length;
+  Array(Symbol) inputs;
+  int output_count;
+  Pack *input, *output;
+
+  Code uniform_code;   // scalar work, done when the uniforms change; its slots are its own indices
+  IndexArray uniforms; // which of its results the vector code reads
+  Code code;
+  int temporary_count;
+  int chunk; // points that go through the code together, few enough for the first-level cache
+  Pack *work, **slots;
+  void (*run)(const Program *program);
+};
+
+PetscErrorCode ProgramCreate(Graph *g, int count, const Expr outputs[], int length, Simd simd, Program *program);
+PetscErrorCode ProgramDestroy(Program *program);
+PetscErrorCode ProgramSetUniforms(Program *program, const double uniforms[UNIFORM_COUNT]);
+
+static inline Pack *ProgramInput(const Program *p, PetscInt i) { return p->input + (size_t)i * p->length; }
+static inline Pack *ProgramOutput(const Program *p, PetscInt i) { return p->output + (size_t)i * p->length; }
+static inline void ProgramRun(const Program *p) { p->run(p); }
+
+typedef void ProgramRunner(const Program *program);
+ProgramRunner SIMD_VARIANTS(ProgramRun);

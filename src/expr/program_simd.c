@@ -1,0 +1,55 @@
+// The interpreter. Each instruction runs over a chunk of packs, so dispatch costs little a point.
+#include "expr/program.h"
+
+// A result may share its slot with an operand, but never overlaps it otherwise.
+#define PACKWISE(value)                                                                                                \
+  for (int q = 0; q < n; q++) r[q] = (value);                                                                          \
+  break
+#define LANEWISE(value)                                                                                                \
+  for (int q = 0; q < n; q++) {                                                                                        \
+    const Pack x = a[q], y = b[q], z = c[q];                                                                           \
+    Pack result;                                                                                                       \
+    for (int l = 0; l < LANES; l++) result[l] = (value);                                                               \
+    r[q] = result;                                                                                                     \
+    (void)x, (void)y, (void)z;                                                                                         \
+  }                                                                                                                    \
+  break
+
+static void RunChunk(const Code *code, Pack *const slots[], int n)
+{
+  ArrayEach (in, code) {
+    const Pack *a = slots[in->operand[0]], *b = slots[in->operand[1]], *c = slots[in->operand[2]];
+    Pack *r = slots[in->result];
+
+    switch (in->operation) {
+    case OP_COPY: PACKWISE(a[q]);
+    case OP_NEGATE: PACKWISE(-a[q]);
+    case OP_ADD: PACKWISE(a[q] + b[q]);
+    case OP_SUBTRACT: PACKWISE(a[q] - b[q]);
+    case OP_MULTIPLY: PACKWISE(a[q] * b[q]);
+    case OP_DIVIDE: PACKWISE(a[q] / b[q]);
+    case OP_MULTIPLY_ADD: PACKWISE(a[q] * b[q] + c[q]);
+    case OP_MULTIPLY_SUBTRACT: PACKWISE(a[q] * b[q] - c[q]);
+    case OP_SUBTRACT_PRODUCT: PACKWISE(c[q] - a[q] * b[q]);
+    case OP_SQRT: LANEWISE(sqrt(x[l]));
+    case OP_ABS: LANEWISE(fabs(x[l]));
+    case OP_LESS: LANEWISE(x[l] < y[l] ? 1.0 : 0.0);
+    case OP_LESS_EQUAL: LANEWISE(x[l] <= y[l] ? 1.0 : 0.0);
+    case OP_GUARDED_PRODUCT: LANEWISE(x[l] == 0 ? 0 : x[l] * y[l]);
+    case OP_SELECT: LANEWISE(x[l] == 0 ? z[l] : isnan(x[l]) ? x[l] : y[l]);
+    case OP_EXP: LANEWISE(exp(x[l]));
+    case OP_LOG: LANEWISE(log(x[l]));
+    default: LANEWISE(OperationValue(in->operation, x[l], y[l], z[l], in->parameter));
+    }
+  }
+}
+
+void SIMD_NAME(ProgramRun)(const Program *p)
+{
+  const int rows = (int)p->inputs.count + p->output_count;
+
+  for (int start = 0; start < p->length; start += p->chunk) {
+    for (int i = 0; i < rows; i++) p->slots[i] = ProgramInput(p, i) + start;
+    RunChunk(&p->code, p->slots, PetscMin(p->chunk, p->length - start));
+  }
+}

@@ -1,0 +1,47 @@
+// The names that expressions may use, and the reading of expressions.
+#pragma once
+#include "expr/tensor.h"
+
+// On a clash the earlier role wins.
+typedef enum {
+  NAME_RESERVED,  // fields, coordinates and t
+  NAME_PARAMETER, // the user's, read when first used
+  NAME_DERIVED,   // built in
+} NameRole;
+
+typedef struct {
+  const char *name;
+  NameRole role;
+  Tensor value;
+  bool known, reading;
+  const void *definition; // of a parameter; for Scope.read
+  Origin origin;
+} ScopeEntry;
+
+typedef struct Scope Scope;
+struct Scope {
+  Graph *graph;
+  Dimensions dims;
+  Array(ScopeEntry) entries;
+  PetscErrorCode (*read)(Scope *scope, const void *definition, Tensor *value);
+  int depth; // of nested parentheses and parameters
+};
+
+// Starts with x, y, z, t, pi, I and normal.
+PetscErrorCode ScopeCreate(Graph *graph, Dimensions dims, Scope *scope);
+PetscErrorCode ScopeDestroy(Scope *scope);
+// Adds or replaces a name of this role. The scope keeps the pointer `name`.
+PetscErrorCode ScopeDefine(Scope *scope, const char *name, NameRole role, Tensor value);
+PetscErrorCode ScopeDeclareParameter(Scope *scope, const char *name, const void *definition, Origin origin);
+// Makes parameters be read again, after a name that they may use has changed.
+void ScopeForgetParameters(Scope *scope);
+PetscErrorCode ScopeLookUp(Scope *scope, const char *name, Origin origin, Tensor *value);
+bool IsValidName(const char *name);
+
+PetscErrorCode ExprParse(Scope *scope, const char *text, Origin origin, Tensor *value);
+
+// For messages: "a scalar", "a vector of 3", "a 2 x 2 matrix".
+typedef struct {
+  char text[48];
+} ShapeText;
+ShapeText TensorDescribe(Tensor t);

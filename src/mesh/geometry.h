@@ -1,0 +1,22 @@
+// Where the cells are.
+#pragma once
+#include "expr/program.h"
+#include "mesh/mesh.h"
+
+// The geometry nodes of a cell, in the order of mesh->geometry[shape].
+void CellGeometry(const Mesh *mesh, Shape shape, PetscInt cell, PetscReal nodes[][3]);
+
+// The values of an element's basis at some points, as [point][node]. The caller frees them.
+PetscErrorCode BasisAtNodes(const Element *basis, const Element *points, PetscReal **table);
+// result[i] = sum over j of table[i][j] nodes[j]
+void BlendPoints(int rows, int columns, const PetscReal table[], PetscReal nodes[][3], PetscReal result[][3]);
+// The position and the tangents along the reference axes, from the basis' jets at a point.
+void GeometryAt(int count, PetscReal jets[][JET_SIZE], PetscReal nodes[][3], PetscReal frame[4][3]);
+
+PetscErrorCode MeshRaiseOrder(Mesh *mesh, int order);
+// Moves every point to the three expressions `position` of its coordinates.
+PetscErrorCode MeshMap(Mesh *mesh, Graph *g, const Expr position[3]);
+// Collective.
+PetscErrorCode MeshBounds(const Mesh *mesh, PetscReal lower[3], PetscReal upper[3]);
+// Refuses a cell of this rank that is flat, folded or not finite. A mirrored cell is fine.
+PetscErrorCode MeshCheckCells(const Mesh *mesh, Origin origin);

@@ -1,0 +1,17 @@
+// The cells that touch a point.
+#pragma once
+#include "mesh/selection.h"
+
+typedef struct {
+  Patch patch; // of the one cell
+  PetscReal reference[3], distance, size;
+} Hit;
+
+typedef struct {
+  Array(Hit) hits; // this rank's
+  PetscInt total;  // on all ranks; 0 if the point is outside
+} Location;
+
+// Collective. A point a little off the mesh, as on a curved wall or surface, goes to the nearest cells.
+PetscErrorCode MeshLocate(const Mesh *mesh, const PetscReal point[3], Location *location);
+PetscErrorCode LocationDestroy(Location *location);

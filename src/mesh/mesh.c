@@ -1,0 +1,162 @@
+#include "mesh/mesh.h"
+#include "base/exchange.h"
+#include "mesh/topology.h"
+
+PetscErrorCode MeshCreate(MPI_Comm comm, Mesh **mesh)
+{
+  PetscCall(PetscNew(mesh));
+  (*mesh)->comm = comm;
+  (*mesh)->partitioner = "none";
+  PetscCall(ArrayPush(&(*mesh)->tags, (Tag){0, -1}));
+  return MeshSetOrder(*mesh, 1);
+}
+
+static PetscErrorCode FreeCells(Mesh *mesh)
+{
+  EACH_SHAPE (shape) {
+    CellBlock *block = &mesh->blocks[shape];
+
+    PetscCall(PetscFree(block->vertices));
+    PetscCall(PetscFree(block->ids));
+    PetscCall(PetscFree(block->tags));
+    PetscCall(PetscFree(block->curved));
+    PetscCall(PetscFree(block->numbers));
+  }
+  PetscCall(PetscFree(mesh->coordinates));
+  PetscCall(PetscFree(mesh->vertex_ids));
+  PetscCall(PetscFree(mesh->shared));
+  return ArrayFree(&mesh->marks);
+}
+
+PetscErrorCode MeshDestroy(Mesh **mesh)
+{
+  if (!*mesh) return PETSC_SUCCESS;
+  PetscCall(FreeCells(*mesh));
+  EACH_SHAPE (shape) PetscCall(ElementDestroy(&(*mesh)->geometry[shape]));
+  PetscCall(ArrayFree(&(*mesh)->groups));
+  PetscCall(ArrayFree(&(*mesh)->tags));
+  PetscCall(ArrayFree(&(*mesh)->periodic));
+  PetscCall(PetscFree((*mesh)->tag_regions));
+  PetscCall(PetscFree(*mesh));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode MeshSetOrder(Mesh *mesh, int order)
+{
+  mesh->order = order;
+  EACH_SHAPE (shape) {
+    PetscCall(ElementDestroy(&mesh->geometry[shape]));
+    PetscCall(ElementCreate(shape, order, &mesh->geometry[shape]));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode MeshAllocateVertices(Mesh *mesh, PetscInt count)
+{
+  mesh->vertex_count = count;
+  PetscCall(PetscMalloc1(count, &mesh->coordinates));
+  PetscCall(PetscMalloc1(count, &mesh->vertex_ids));
+  PetscCall(PetscCalloc1(count, &mesh->shared));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode MeshAllocateCells(Mesh *mesh, Shape shape, PetscInt count)
+{
+  CellBlock *block = &mesh->blocks[shape];
+
+  block->count = count;
+  PetscCall(PetscMalloc1((size_t)count * ShapeVertexCount(shape), &block->vertices));
+  PetscCall(PetscMalloc1(count, &block->ids));
+  PetscCall(PetscCalloc1(count, &block->tags));
+  if (mesh->order > 1) PetscCall(PetscMalloc1((size_t)count * mesh->geometry[shape].count, &block->curved));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode MeshTakeCells(Mesh *mesh, Mesh **part)
+{
+  Mesh *from = *part;
+
+  PetscCall(FreeCells(mesh));
+  mesh->vertex_count = from->vertex_count;
+  mesh->coordinates = from->coordinates;
+  mesh->vertex_ids = from->vertex_ids;
+  mesh->shared = from->shared;
+  mesh->marks = from->marks;
+  memcpy(mesh->blocks, from->blocks, sizeof mesh->blocks);
+  from->coordinates = NULL;
+  from->vertex_ids = NULL;
+  from->shared = NULL;
+  memset(&from->marks, 0, sizeof from->marks);
+  memset(from->blocks, 0, sizeof from->blocks);
+  return MeshDestroy(part);
+}
+
+PetscInt MeshCellCount(const Mesh *mesh)
+{
+  PetscInt count = 0;
+
+  EACH_SHAPE (shape) count += mesh->blocks[shape].count;
+  return count;
+}
+
+// Counts the ranks that hold each vertex, on a star forest over the ids.
+static PetscErrorCode FindSharedVertices(Mesh *mesh)
+{
+  PetscInt id_count = 0, *holders;
+  const PetscInt *degree;
+  PetscLayout layout;
+  PetscSF sf;
+
+  for (PetscInt v = 0; v < mesh->vertex_count; v++) id_count = PetscMax(id_count, mesh->vertex_ids[v] + 1);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &id_count, 1, MPIU_INT, MPI_MAX, mesh->comm));
+  PetscCall(PetscLayoutCreateFromSizes(mesh->comm, PETSC_DECIDE, id_count, 1, &layout));
+  PetscCall(PetscSFCreate(mesh->comm, &sf));
+  PetscCall(PetscSFSetGraphLayout(sf, layout, mesh->vertex_count, NULL, PETSC_OWN_POINTER, mesh->vertex_ids));
+  PetscCall(PetscSFComputeDegreeBegin(sf, &degree));
+  PetscCall(PetscSFComputeDegreeEnd(sf, &degree));
+  PetscCall(PetscMalloc1(mesh->vertex_count, &holders));
+  PetscCall(PetscSFBcastBegin(sf, MPIU_INT, degree, holders, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, MPIU_INT, degree, holders, MPI_REPLACE));
+  for (PetscInt v = 0; v < mesh->vertex_count; v++) mesh->shared[v] = holders[v] > 1;
+  PetscCall(PetscFree(holders));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(PetscLayoutDestroy(&layout));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode MeshSurvey(Mesh *mesh)
+{
+  PetscInt most = MeshCellCount(mesh);
+  int size;
+
+  PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
+  PetscCall(CountAcrossRanks(mesh->comm, most, NULL, &mesh->cell_total));
+  EACH_SHAPE (shape)
+    PetscCall(CountAcrossRanks(mesh->comm, mesh->blocks[shape].count, NULL, &mesh->cell_totals[shape]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_INT, MPI_MAX, mesh->comm));
+  mesh->imbalance = (PetscReal)most * size / mesh->cell_total;
+  if (size > 1) PetscCall(FindSharedVertices(mesh));
+  return MeshSharePeriodicVertices(mesh);
+}
+
+PetscErrorCode MeshGroup(Mesh *mesh, int dim, int number, int *group)
+{
+  for (*group = 0; *group < mesh->groups.count; ++*group)
+    if (mesh->groups.items[*group].dim == dim && mesh->groups.items[*group].number == number) return PETSC_SUCCESS;
+  return ArrayPush(&mesh->groups, (Group){.number = number, .dim = dim});
+}
+
+PetscErrorCode MeshTagWith(Mesh *mesh, int tag, int group, int *result)
+{
+  *result = tag;
+  if (TagHasGroup(mesh, tag, group)) return PETSC_SUCCESS;
+  for (*result = 1; *result < mesh->tags.count; ++*result)
+    if (mesh->tags.items[*result].parent == tag && mesh->tags.items[*result].group == group) return PETSC_SUCCESS;
+  return ArrayPush(&mesh->tags, (Tag){tag, group});
+}
+
+bool TagHasGroup(const Mesh *mesh, int tag, int group)
+{
+  while (tag && mesh->tags.items[tag].group != group) tag = mesh->tags.items[tag].parent;
+  return tag;
+}

@@ -1,0 +1,89 @@
+// One rank's part of a mesh: flat arrays of cells by shape, with no stored faces or edges.
+#pragma once
+#include "base/array.h"
+#include "base/error.h"
+#include "element/lagrange.h"
+
+typedef struct {
+  PetscInt count;
+  PetscInt *vertices; // local numbers, cell by cell
+  PetscInt *ids;      // the same on any partition
+  int *tags;
+  PetscReal (*curved)[3]; // every geometry node of every cell, if the geometry's order is above 1
+  PetscInt *numbers;      // as the file has them, for messages; dropped on distribution
+} CellBlock;
+
+enum { GROUP_NAME_SIZE = 256 };
+
+typedef struct {
+  char name[GROUP_NAME_SIZE]; // may be empty
+  int number, dim;
+} Group;
+
+// A set of groups: that of `parent`, and one more. Tag 0 is the empty set.
+typedef struct {
+  int parent, group;
+} Tag;
+
+// A tagged vertex, edge or face, named through one of the cells that have it.
+typedef struct {
+  PetscInt cell;
+  int shape, dim, entity, tag;
+} Mark;
+
+// Under the periodic map numbered `link`, the vertex with the id `image` is the one with the id `source`.
+typedef struct {
+  PetscInt image, link, source;
+} PeriodicPair;
+
+typedef struct {
+  MPI_Comm comm;
+  int dim, space_dim;
+  int order; // of the geometry
+  Element geometry[SHAPE_COUNT];
+
+  PetscInt vertex_count;
+  PetscReal (*coordinates)[3];
+  PetscInt *vertex_ids; // global
+  bool *shared;         // with another rank, or across a periodic boundary
+  CellBlock blocks[SHAPE_COUNT];
+  Array(Mark) marks;
+
+  // The rest is the same on all ranks.
+  Array(Group) groups;
+  Array(Tag) tags;
+  int *tag_regions;             // which material the cells of each tag have; NULL if there is but one
+  Array(PeriodicPair) periodic; // sorted
+  bool periodic_turns;          // some periodic map is not a translation
+  PetscInt cell_totals[SHAPE_COUNT], cell_total;
+  PetscReal imbalance;
+  const char *partitioner; // known on rank 0
+} Mesh;
+
+#define EACH_SHAPE(shape) for (Shape shape = SHAPE_LINE; shape < SHAPE_COUNT; shape++)
+
+PetscErrorCode MeshCreate(MPI_Comm comm, Mesh **mesh);
+PetscErrorCode MeshDestroy(Mesh **mesh);
+PetscErrorCode MeshSetOrder(Mesh *mesh, int order);
+PetscErrorCode MeshAllocateVertices(Mesh *mesh, PetscInt count);
+PetscErrorCode MeshAllocateCells(Mesh *mesh, Shape shape, PetscInt count);
+// Moves the vertices, cells and marks of `part` into `mesh`, and destroys `part`.
+PetscErrorCode MeshTakeCells(Mesh *mesh, Mesh **part);
+// Collective. Sets the totals, the imbalance and `shared`, once the cells are in place.
+PetscErrorCode MeshSurvey(Mesh *mesh);
+PetscInt MeshCellCount(const Mesh *mesh);
+
+static inline const PetscInt *CellVertices(const Mesh *mesh, Shape shape, PetscInt cell)
+{
+  return mesh->blocks[shape].vertices + (size_t)cell * ShapeVertexCount(shape);
+}
+
+static inline int CellRegion(const Mesh *mesh, Shape shape, PetscInt cell)
+{
+  return mesh->tag_regions ? mesh->tag_regions[mesh->blocks[shape].tags[cell]] : 0;
+}
+
+// Both find what is there, or add it.
+PetscErrorCode MeshGroup(Mesh *mesh, int dim, int number, int *group);
+PetscErrorCode MeshTagWith(Mesh *mesh, int tag, int group, int *result);
+bool TagHasGroup(const Mesh *mesh, int tag, int group);

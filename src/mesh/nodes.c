@@ -1,0 +1,197 @@
+#include "mesh/nodes.h"
+#include "mesh/topology.h"
+
+enum { MOST_ON_A_FACE = (MAX_ORDER - 1) * (MAX_ORDER - 1) };
+
+// The element's nodes that lie inside one vertex, edge or face.
+typedef struct {
+  Entity entity;
+  int count, node[MOST_ON_A_FACE];
+} NodeGroup;
+
+typedef struct {
+  const Mesh *mesh;
+  Nodes *nodes;
+  EntityTable table; // `data` is an entity's first node
+  PetscInt64 count;
+  Array(Claim) claims; // for the entities that may be shared; `value` is the first node
+  IndexArray claim_sizes;
+} Numbering;
+
+static int GroupNodes(const Element *e, NodeGroup groups[])
+{
+  const ShapeInfo *s = ShapeInfoOf(e->shape);
+  int count = 0;
+
+  for (int dim = 0; dim < s->dim; dim++)
+    for (int i = 0; i < s->count[dim]; i++) {
+      NodeGroup *group = &groups[count];
+
+      *group = (NodeGroup){.entity = ShapeEntity(e->shape, dim, i)};
+      for (int n = 0; n < e->count; n++)
+        if (e->nodes[n].dim == dim && e->nodes[n].entity == i) group->node[group->count++] = n;
+      count += group->count > 0;
+    }
+  return count;
+}
+
+// The ids by which all ranks know an entity's vertices. True if they are those of a periodic source.
+static bool CanonicalIds(const Numbering *n, VertexSet vertices, VertexSet *ids)
+{
+  *ids = GlobalIds(n->mesh, vertices);
+  return n->nodes->options.periodic && MayBeShared(n->mesh, vertices) && PeriodicReduce(n->mesh, ids);
+}
+
+// Orders an entity's nodes by their weights on its vertices, taken by id, which every cell around it sees alike.
+static void PlaceNodes(const Element *e, const NodeGroup *group, VertexSet ids, PetscInt first, PetscInt cell_nodes[])
+{
+  const int vertices = ShapeVertexCount(group->entity.shape);
+  uint64_t keys[MOST_ON_A_FACE] = {0};
+
+  for (int v = 0; v < vertices; v++) {
+    int place = 0;
+
+    for (int w = 0; w < vertices; w++) place += ids.vertex[w] > ids.vertex[v];
+    for (int i = 0; i < group->count; i++)
+      keys[i] |= (uint64_t)e->nodes[group->node[i]].weight[group->entity.vertex[v]] << 16 * place;
+  }
+  for (int i = 0; i < group->count; i++) {
+    cell_nodes[group->node[i]] = first;
+    for (int j = 0; j < group->count; j++) cell_nodes[group->node[i]] += keys[j] < keys[i];
+  }
+}
+
+static PetscErrorCode NumberGroup(Numbering *n, Shape shape, PetscInt cell, const NodeGroup *group,
+                                  PetscInt cell_nodes[])
+{
+  const VertexSet vertices = EntityVertices(CellVertices(n->mesh, shape, cell), &group->entity);
+  const PetscInt part = n->nodes->options.by_region ? CellRegion(n->mesh, shape, cell) : 0,
+                 known = n->table.records.count;
+  VertexSet ids;
+  PetscInt index;
+
+  PetscCall(EntityTableInsert(&n->table, vertices, part, &index));
+  if (index == known) {
+    n->table.records.items[index].data = (PetscInt)n->count;
+    if (MayBeShared(n->mesh, vertices)) {
+      const bool is_image = CanonicalIds(n, vertices, &ids);
+
+      PetscCall(ArrayPush(&n->claims, ClaimOfEntity(ids, part, is_image, (PetscInt)n->count)));
+      PetscCall(ArrayPush(&n->claim_sizes, group->count));
+    }
+    n->count += group->count;
+  }
+  cell_nodes[group->node[0]] = n->table.records.items[index].data;
+  if (group->count == 1) return PETSC_SUCCESS;
+  (void)CanonicalIds(n, vertices, &ids);
+  PlaceNodes(&n->nodes->elements[shape], group, ids, n->table.records.items[index].data, cell_nodes);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode NumberBlock(Numbering *n, Shape shape)
+{
+  const Element *e = &n->nodes->elements[shape];
+  const PetscInt cells = n->mesh->blocks[shape].count;
+  const int dim = ShapeDim(shape);
+  NodeGroup groups[3 * MAX_ENTITIES];
+  const int group_count = GroupNodes(e, groups);
+
+  PetscCall(PetscMalloc1((size_t)cells * e->count, &n->nodes->of_cells[shape]));
+  for (PetscInt c = 0; c < cells; c++) {
+    PetscInt *cell_nodes = n->nodes->of_cells[shape] + (size_t)c * e->count;
+
+    for (int i = 0; i < group_count; i++) PetscCall(NumberGroup(n, shape, c, &groups[i], cell_nodes));
+    for (int i = 0; i < e->count; i++)
+      if (e->nodes[i].dim == dim) cell_nodes[i] = (PetscInt)n->count++;
+  }
+  return PETSC_SUCCESS;
+}
+
+// Decides who owns each shared entity, and gives each node its final number: owned ones first.
+static PetscErrorCode PutOwnedFirst(Numbering *n, PetscInt renumber[])
+{
+  Nodes *nodes = n->nodes;
+  Verdict *verdicts;
+  PetscInt ghosts = 0;
+
+  PetscCall(ClaimsResolve(n->mesh->comm, n->claims.count, n->claims.items, &verdicts));
+  for (PetscInt i = 0; i < n->claims.count; i++) {
+    Claim *claim = &n->claims.items[i];
+
+    claim->priority = verdicts[i].rank != claim->rank || verdicts[i].value != claim->value; // 1 for a ghost
+    for (PetscInt k = 0; claim->priority && k < n->claim_sizes.items[i]; k++) renumber[claim->value + k] = ++ghosts;
+  }
+  nodes->owned = nodes->local - ghosts;
+  for (PetscInt i = 0, next = 0; i < nodes->local; i++)
+    renumber[i] = renumber[i] ? nodes->owned + renumber[i] - 1 : next++;
+  ArrayEach (claim, &n->claims) claim->value = renumber[claim->value];
+  EACH_SHAPE (shape) {
+    const size_t entries = (size_t)n->mesh->blocks[shape].count * nodes->elements[shape].count;
+
+    for (size_t i = 0; i < entries; i++) nodes->of_cells[shape][i] = renumber[nodes->of_cells[shape][i]];
+  }
+  PetscCall(PetscFree(verdicts));
+  return PETSC_SUCCESS;
+}
+
+// A second round, which the owners win again, tells the ghosts the final numbers.
+static PetscErrorCode FindOwners(Numbering *n)
+{
+  Nodes *nodes = n->nodes;
+  PetscInt *firsts;
+  Verdict *verdicts;
+  int size;
+
+  PetscCall(ClaimsResolve(n->mesh->comm, n->claims.count, n->claims.items, &verdicts));
+  PetscCall(PetscMalloc1(nodes->local - nodes->owned, &nodes->owners));
+  for (PetscInt i = 0; i < n->claims.count; i++)
+    for (PetscInt k = 0; n->claims.items[i].priority && k < n->claim_sizes.items[i]; k++)
+      nodes->owners[n->claims.items[i].value + k - nodes->owned] =
+          (PetscSFNode){verdicts[i].rank, verdicts[i].value + k};
+  PetscCall(CountAcrossRanks(n->mesh->comm, nodes->owned, &nodes->first, &nodes->total));
+  PetscCallMPI(MPI_Comm_size(n->mesh->comm, &size));
+  PetscCall(PetscMalloc1(size, &firsts));
+  PetscCallMPI(MPI_Allgather(&nodes->first, 1, MPIU_INT, firsts, 1, MPIU_INT, n->mesh->comm));
+  for (PetscInt i = 0; i < nodes->owned; i++) nodes->global[i] = nodes->first + i;
+  for (PetscInt i = 0; i < nodes->local - nodes->owned; i++)
+    nodes->global[nodes->owned + i] = firsts[nodes->owners[i].rank] + nodes->owners[i].index;
+  PetscCall(PetscFree(firsts));
+  PetscCall(PetscFree(verdicts));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode NodesCreate(const Mesh *mesh, NodeOptions options, Nodes **nodes)
+{
+  Numbering n = {.mesh = mesh};
+
+  PetscCall(PetscNew(nodes));
+  n.nodes = *nodes;
+  n.nodes->options = options;
+  PetscCall(EntityTableCreate(mesh->vertex_count, &n.table));
+  EACH_SHAPE (shape) {
+    if (!mesh->cell_totals[shape]) continue;
+    PetscCall(ElementCreate(shape, options.order, &n.nodes->elements[shape]));
+    PetscCall(NumberBlock(&n, shape));
+  }
+  PetscCall(EntityTableDestroy(&n.table));
+  PetscCall(CountAcrossRanks(mesh->comm, n.count, NULL, NULL));
+  n.nodes->local = (PetscInt)n.count;
+  PetscCall(PetscCalloc1(n.nodes->local, &n.nodes->global));
+  PetscCall(PutOwnedFirst(&n, n.nodes->global));
+  PetscCall(FindOwners(&n));
+  PetscCall(ArrayFree(&n.claims));
+  return ArrayFree(&n.claim_sizes);
+}
+
+PetscErrorCode NodesDestroy(Nodes **nodes)
+{
+  if (!*nodes) return PETSC_SUCCESS;
+  EACH_SHAPE (shape) {
+    PetscCall(ElementDestroy(&(*nodes)->elements[shape]));
+    PetscCall(PetscFree((*nodes)->of_cells[shape]));
+  }
+  PetscCall(PetscFree((*nodes)->owners));
+  PetscCall(PetscFree((*nodes)->global));
+  PetscCall(PetscFree(*nodes));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,31 @@
+// The nodes of Lagrange elements of one order, numbered across the mesh and its ranks.
+#pragma once
+#include "mesh/mesh.h"
+#include <petscsf.h>
+
+typedef struct {
+  int order;
+  bool periodic;  // join the periodic sides
+  bool by_region; // give each region its own nodes on an interface
+} NodeOptions;
+
+// A rank's own nodes come first, in the order in which its cells meet them; the ghosts follow. The copy of a node
+// across a periodic side is a ghost too, even if its owner is the same rank.
+typedef struct {
+  NodeOptions options;
+  Element elements[SHAPE_COUNT];
+  PetscInt *of_cells[SHAPE_COUNT]; // the local nodes of each cell, in its element's order
+  PetscInt owned, local;
+  PetscInt first, total; // the global number of the first owned node, and the count on all ranks
+  PetscSFNode *owners;   // of the ghosts
+  PetscInt *global;      // the number of each local node
+} Nodes;
+
+// Collective.
+PetscErrorCode NodesCreate(const Mesh *mesh, NodeOptions options, Nodes **nodes);
+PetscErrorCode NodesDestroy(Nodes **nodes);
+
+static inline const PetscInt *CellNodes(const Nodes *nodes, Shape shape, PetscInt cell)
+{
+  return nodes->of_cells[shape] + (size_t)cell * nodes->elements[shape].count;
+}

@@ -1,0 +1,205 @@
+// The vertices of the refined mesh are the nodes of order 2, and its cells lie between them.
+#include "mesh/refine.h"
+#include "mesh/geometry.h"
+#include "mesh/nodes.h"
+#include "mesh/topology.h"
+
+typedef struct {
+  const Element *halves; // of order 2
+  int count, *corners;   // each child's vertices, as nodes of `halves`
+} Children;
+
+// The parent's geometry basis at the geometry nodes of all its children.
+static PetscErrorCode ChildGeometryTable(const Element *geometry, const Children *children, PetscReal **table)
+{
+  const int corners = ShapeVertexCount(geometry->shape), n = geometry->count;
+  PetscReal *blend, jets[MAX_NODES][JET_SIZE];
+  Element linear;
+
+  PetscCall(ElementCreate(geometry->shape, 1, &linear));
+  PetscCall(BasisAtNodes(&linear, geometry, &blend));
+  PetscCall(PetscMalloc1((size_t)children->count * n * n, table));
+  for (int k = 0; k < children->count; k++) {
+    PetscReal vertices[MAX_VERTICES][3], points[MAX_NODES][3];
+
+    for (int v = 0; v < corners; v++)
+      memcpy(vertices[linear.vertex_node[v]], children->halves->nodes[children->corners[k * corners + v]].point,
+             sizeof *vertices);
+    BlendPoints(n, corners, blend, vertices, points);
+    for (int i = 0; i < n; i++) {
+      ElementEvaluate(geometry, points[i], jets);
+      for (int j = 0; j < n; j++) (*table)[((size_t)k * n + i) * n + j] = jets[j][0];
+    }
+  }
+  PetscCall(PetscFree(blend));
+  return ElementDestroy(&linear);
+}
+
+static PetscErrorCode RefineBlock(const Mesh *mesh, const Nodes *nodes, const Children *children, Mesh *fine)
+{
+  const Shape shape = children->halves->shape;
+  const CellBlock *parents = &mesh->blocks[shape];
+  const int corners = ShapeVertexCount(shape), n = mesh->geometry[shape].count, count = children->count;
+  PetscReal *to_vertices, *to_curved, geometry[MAX_NODES][3], points[27][3];
+  CellBlock *block = &fine->blocks[shape];
+
+  PetscCall(MeshAllocateCells(fine, shape, parents->count * count));
+  PetscCall(BasisAtNodes(&mesh->geometry[shape], children->halves, &to_vertices));
+  PetscCall(ChildGeometryTable(&mesh->geometry[shape], children, &to_curved));
+  for (PetscInt c = 0; c < parents->count; c++) {
+    const PetscInt *vertices = CellNodes(nodes, shape, c);
+
+    CellGeometry(mesh, shape, c, geometry);
+    BlendPoints(children->halves->count, n, to_vertices, geometry, points);
+    for (int i = 0; i < children->halves->count; i++) memcpy(fine->coordinates[vertices[i]], points[i], sizeof *points);
+    if (block->curved) BlendPoints(count * n, n, to_curved, geometry, block->curved + (size_t)c * count * n);
+    for (int i = 0; i < count * corners; i++)
+      block->vertices[(size_t)c * count * corners + i] = vertices[children->corners[i]];
+    for (int k = 0; k < count; k++) {
+      block->ids[c * count + k] = parents->ids[c] * count + k;
+      block->tags[c * count + k] = parents->tags[c];
+    }
+  }
+  PetscCall(PetscFree(to_vertices));
+  PetscCall(PetscFree(to_curved));
+  return PETSC_SUCCESS;
+}
+
+// Marks the children's entities that make up the marked one, each through one child only.
+static PetscErrorCode RefineMark(const Children *children, Mark mark, Mesh *fine)
+{
+  const ShapeInfo *s = ShapeInfoOf(mark.shape);
+  const unsigned inside = EntityMask(ShapeEntity(mark.shape, mark.dim, mark.entity));
+  uint32_t done[4];
+  int found = 0;
+
+  for (int k = 0; k < children->count; k++)
+    for (int i = 0; i < s->count[mark.dim] && found < 1 << mark.dim; i++) {
+      const Entity entity = ShapeEntity(mark.shape, mark.dim, i);
+      unsigned spans = 0;
+      uint32_t nodes = 0;
+      bool fresh = true;
+
+      for (int v = 0; v < ShapeVertexCount(entity.shape); v++) {
+        const int node = children->corners[k * s->count[0] + entity.vertex[v]];
+
+        spans |= children->halves->nodes[node].mask;
+        nodes |= 1U << node;
+      }
+      for (int j = 0; j < found; j++) fresh &= done[j] != nodes;
+      if (spans & ~inside || !fresh) continue;
+      done[found++] = nodes;
+      PetscCall(ArrayPush(&fine->marks, (Mark){mark.cell * children->count + k, mark.shape, mark.dim, i, mark.tag}));
+    }
+  return PETSC_SUCCESS;
+}
+
+typedef struct {
+  Array(Claim) claims;       // offers of a node's id, and questions for that of its source
+  Array(PeriodicPair) pairs; // one for each claim; the link of an offer is -1
+  PetscInt link_count;
+} PeriodicSearch;
+
+static PetscErrorCode AskForSources(const Mesh *mesh, VertexSet ids, PetscInt node_id, PeriodicSearch *search)
+{
+  PetscCall(ArrayPush(&search->claims, ClaimOfEntity(ids, 0, 0, node_id)));
+  PetscCall(ArrayPush(&search->pairs, (PeriodicPair){node_id, -1, -1}));
+  for (PetscInt link = 0; link < search->link_count; link++) {
+    VertexSet source = ids;
+
+    if (!PeriodicStep(mesh, link, &source)) continue;
+    PetscCall(ArrayPush(&search->claims, ClaimOfEntity(source, 0, 1, -1)));
+    PetscCall(ArrayPush(&search->pairs, (PeriodicPair){node_id, link, -1}));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CollectPeriodicClaims(const Mesh *mesh, const Nodes *nodes, PeriodicSearch *search)
+{
+  bool *seen;
+
+  ArrayEach (pair, &mesh->periodic) search->link_count = PetscMax(search->link_count, pair->link + 1);
+  PetscCall(PetscCalloc1(nodes->local, &seen));
+  EACH_SHAPE (shape) {
+    const Element *e = &nodes->elements[shape];
+
+    for (size_t i = 0; i < (size_t)mesh->blocks[shape].count * e->count; i++) {
+      const ElementNode *at = &e->nodes[i % e->count];
+      const Entity entity = ShapeEntity(shape, at->dim, at->entity);
+      const PetscInt node = nodes->of_cells[shape][i];
+      VertexSet vertices;
+
+      if (at->dim == mesh->dim || node >= nodes->owned || seen[node]) continue;
+      seen[node] = true;
+      vertices = EntityVertices(CellVertices(mesh, shape, (PetscInt)(i / e->count)), &entity);
+      if (MayBeShared(mesh, vertices))
+        PetscCall(AskForSources(mesh, GlobalIds(mesh, vertices), nodes->global[node], search));
+    }
+  }
+  PetscCall(PetscFree(seen));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode GatherPairs(Mesh *mesh, int count, const PeriodicPair pairs[])
+{
+  int size, *counts, *starts, total = 0;
+
+  count *= 3;
+  PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
+  PetscCall(PetscMalloc2(size, &counts, size, &starts));
+  PetscCallMPI(MPI_Allgather(&count, 1, MPI_INT, counts, 1, MPI_INT, mesh->comm));
+  for (int r = 0; r < size; total += counts[r++]) starts[r] = total;
+  PetscCall(ArrayReserve(&mesh->periodic, total / 3));
+  mesh->periodic.count = total / 3;
+  PetscCallMPI(MPI_Allgatherv(pairs, count, MPIU_INT, mesh->periodic.items, counts, starts, MPIU_INT, mesh->comm));
+  PetscCall(PetscFree2(counts, starts));
+  return PETSC_SUCCESS;
+}
+
+// Restates the periodic pairs for the nodes that become the vertices.
+static PetscErrorCode RefinePeriodic(Mesh *mesh, const Nodes *nodes)
+{
+  PeriodicSearch search = {0};
+  Verdict *verdicts;
+  int kept = 0;
+
+  PetscCall(CollectPeriodicClaims(mesh, nodes, &search));
+  PetscCall(ClaimsResolve(mesh->comm, search.claims.count, search.claims.items, &verdicts));
+  for (PetscInt i = 0; i < search.pairs.count; i++) {
+    PeriodicPair pair = search.pairs.items[i];
+
+    pair.source = verdicts[i].value;
+    if (pair.link >= 0 && pair.source >= 0) search.pairs.items[kept++] = pair;
+  }
+  PetscCall(GatherPairs(mesh, kept, search.pairs.items));
+  PetscCall(PetscFree(verdicts));
+  PetscCall(ArrayFree(&search.claims));
+  return ArrayFree(&search.pairs);
+}
+
+PetscErrorCode MeshRefine(Mesh *mesh)
+{
+  Nodes *nodes;
+  Mesh *fine;
+
+  PetscCall(NodesCreate(mesh, (NodeOptions){.order = 2}, &nodes));
+  PetscCall(MeshCreate(mesh->comm, &fine));
+  PetscCall(MeshSetOrder(fine, mesh->order));
+  PetscCall(MeshAllocateVertices(fine, nodes->local));
+  PetscCall(PetscArraycpy(fine->vertex_ids, nodes->global, nodes->local));
+  EACH_SHAPE (shape) {
+    Children children = {.halves = &nodes->elements[shape]};
+
+    if (!mesh->blocks[shape].count) continue;
+    PetscCall(ElementSubcells(children.halves, &children.count, &children.corners));
+    PetscCall(RefineBlock(mesh, nodes, &children, fine));
+    ArrayEach (mark, &mesh->marks) {
+      if (mark->shape == (int)shape) PetscCall(RefineMark(&children, *mark, fine));
+    }
+    PetscCall(PetscFree(children.corners));
+  }
+  if (mesh->periodic.count) PetscCall(RefinePeriodic(mesh, nodes));
+  PetscCall(NodesDestroy(&nodes));
+  PetscCall(MeshTakeCells(mesh, &fine));
+  return MeshSurvey(mesh);
+}

@@ -1,0 +1,243 @@
+#include "mesh/selection.h"
+#include "mesh/topology.h"
+
+static PetscErrorCode Include(const Mesh *mesh, Mark mark, Selection *selection)
+{
+  const Patch key = {mark.shape, mark.dim, mark.entity, CellRegion(mesh, mark.shape, mark.cell), {0}};
+
+  for (PetscInt i = selection->patches.count - 1; i >= 0; i--) {
+    Patch *p = &selection->patches.items[i];
+
+    if (p->shape == key.shape && p->dim == key.dim && p->entity == key.entity && p->region == key.region)
+      return ArrayPush(&p->cells, mark.cell);
+  }
+  PetscCall(ArrayPush(&selection->patches, key));
+  return ArrayPush(&ArrayLast(&selection->patches)->cells, mark.cell);
+}
+
+// `chosen` is by tag; NULL stands for all.
+static PetscErrorCode IncludeCells(const Mesh *mesh, const bool chosen[], Selection *selection)
+{
+  EACH_SHAPE (shape) {
+    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
+      if (!chosen || chosen[mesh->blocks[shape].tags[c]])
+        PetscCall(Include(mesh, (Mark){c, shape, mesh->dim, 0, 0}, selection));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SelectAllCells(const Mesh *mesh, Selection *selection)
+{
+  *selection = (Selection){.lowest = mesh->dim, .highest = mesh->dim};
+  return IncludeCells(mesh, NULL, selection);
+}
+
+PetscErrorCode SelectionDestroy(Selection *selection)
+{
+  ArrayEach (patch, &selection->patches) PetscCall(ArrayFree(&patch->cells));
+  return ArrayFree(&selection->patches);
+}
+
+// Sets `data` to 1 + the cell and face that first met each face, or to -1 once another has.
+static PetscErrorCode ListFaces(const Mesh *mesh, Shape shape, EntityTable *faces)
+{
+  for (PetscInt c = 0, index; c < mesh->blocks[shape].count; c++)
+    for (int f = 0; f < ShapeInfoOf(shape)->count[mesh->dim - 1]; f++) {
+      const Entity face = ShapeEntity(shape, mesh->dim - 1, f);
+
+      PetscCall(EntityTableInsert(faces, EntityVertices(CellVertices(mesh, shape, c), &face), 0, &index));
+      faces->records.items[index].data = faces->records.items[index].data ? -1 : c + 1;
+    }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode DropSharedFaces(const Mesh *mesh, EntityTable *faces)
+{
+  Array(Claim) claims = {0};
+  Verdict *verdicts;
+
+  for (PetscInt i = 0; i < faces->records.count; i++) {
+    VertexSet ids = faces->records.items[i].key;
+
+    if (!MayBeShared(mesh, ids)) continue;
+    ids = GlobalIds(mesh, ids);
+    (void)PeriodicReduce(mesh, &ids);
+    PetscCall(ArrayPush(&claims, ClaimOfEntity(ids, 0, 0, i)));
+  }
+  PetscCall(ClaimsResolve(mesh->comm, claims.count, claims.items, &verdicts));
+  for (PetscInt i = 0; i < claims.count; i++)
+    if (verdicts[i].claims > 1) faces->records.items[claims.items[i].value].data = -1;
+  PetscCall(PetscFree(verdicts));
+  return ArrayFree(&claims);
+}
+
+static PetscErrorCode IncludeOuterFace(const Mesh *mesh, Shape shape, const EntityRecord *record, Selection *selection)
+{
+  Mark mark = {.cell = record->data - 1, .shape = shape};
+  unsigned mask = 0;
+
+  for (int v = 0; v < ShapeVertexCount(shape); v++)
+    for (int k = 0; k < KEY_VERTICES; k++)
+      mask |= (unsigned)(CellVertices(mesh, shape, mark.cell)[v] == record->key.vertex[k]) << v;
+  return ShapeFindEntity(shape, mask, &mark.dim, &mark.entity) ? Include(mesh, mark, selection) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode IncludeOuterFaces(const Mesh *mesh, Selection *selection)
+{
+  PetscInt ends[SHAPE_COUNT] = {0};
+  EntityTable faces;
+
+  PetscCall(EntityTableCreate(mesh->vertex_count, &faces));
+  EACH_SHAPE (shape) {
+    PetscCall(ListFaces(mesh, shape, &faces));
+    ends[shape] = faces.records.count;
+  }
+  PetscCall(DropSharedFaces(mesh, &faces));
+  EACH_SHAPE (shape) {
+    for (PetscInt i = ends[shape - 1]; i < ends[shape]; i++)
+      if (faces.records.items[i].data > 0) PetscCall(IncludeOuterFace(mesh, shape, &faces.records.items[i], selection));
+  }
+  return EntityTableDestroy(&faces);
+}
+
+PetscErrorCode SelectOuterFaces(const Mesh *mesh, Selection *selection)
+{
+  *selection = (Selection){.lowest = mesh->dim - 1, .highest = mesh->dim - 1};
+  return IncludeOuterFaces(mesh, selection);
+}
+
+const char *MeshEntityNoun(const Mesh *mesh, int dim)
+{
+  return dim == mesh->dim ? "cells" : dim == 0 ? "points" : dim == mesh->dim - 1 ? "faces" : "edges";
+}
+
+static bool HasNumber(const Group *group, const char *text)
+{
+  char *end;
+
+  return strtol(text, &end, 10) == group->number && *text && !*end;
+}
+
+static PetscErrorCode UnknownGroup(const Mesh *mesh, const char *name, Origin origin, Wanted wanted)
+{
+  Suggestion suggestion = {.wrong = name};
+
+  ArrayEach (group, &mesh->groups) {
+    char number[16];
+
+    InputCheck(strcmp(group->name, name) != 0 && !HasNumber(group, name), origin,
+               "'%s' is a group of %s, but this key needs %s", name, MeshEntityNoun(mesh, group->dim),
+               wanted.description);
+    (void)snprintf(number, sizeof number, "%d", group->number);
+    if (group->dim >= wanted.lowest && group->dim <= wanted.highest)
+      SuggestionOffer(&suggestion, *group->name ? group->name : number);
+  }
+  if (wanted.lowest < mesh->dim) SuggestionOffer(&suggestion, "boundary");
+  return InputError(origin, "the mesh has no group '%s'%s", name,
+                    suggestion.count ? SuggestionText(&suggestion) : ", and no group of cells at all");
+}
+
+// Gmsh numbers the groups of each dimension separately, so a number stands for the highest one that fits.
+PetscErrorCode MeshFindGroups(const Mesh *mesh, const char *name, Origin origin, Wanted wanted, bool chosen[])
+{
+  const Group *numbered = NULL;
+  bool named = false, ambiguous = false;
+
+  ArrayEach (group, &mesh->groups) {
+    if (group->dim < wanted.lowest || group->dim > wanted.highest) continue;
+    if (*name && !strcmp(group->name, name)) named = chosen[group - mesh->groups.items] = true;
+    if (!HasNumber(group, name)) continue;
+    ambiguous |= numbered && PetscMax(numbered->dim, group->dim) == mesh->dim;
+    if (!numbered || group->dim > numbered->dim) numbered = group;
+  }
+  if (named) return PETSC_SUCCESS;
+  if (!numbered) return UnknownGroup(mesh, name, origin, wanted);
+  InputCheck(!ambiguous, origin,
+             "%s numbers a group of cells and one of a lower dimension; name them, or number them apart", name);
+  chosen[numbered - mesh->groups.items] = true;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode IncludeChosen(const Mesh *mesh, const bool groups[], Selection *selection)
+{
+  bool *tags, any_cells = false;
+
+  PetscCall(PetscCalloc1(mesh->tags.count, &tags));
+  for (PetscInt t = 1; t < mesh->tags.count; t++)
+    tags[t] = tags[mesh->tags.items[t].parent] || groups[mesh->tags.items[t].group];
+  for (PetscInt g = 0; g < mesh->groups.count; g++) any_cells |= groups[g] && mesh->groups.items[g].dim == mesh->dim;
+  if (any_cells) PetscCall(IncludeCells(mesh, tags, selection));
+  ArrayEach (mark, &mesh->marks) {
+    if (tags[mark->tag]) PetscCall(Include(mesh, *mark, selection));
+  }
+  PetscCall(PetscFree(tags));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SelectGroup(const Mesh *mesh, int group, Selection *selection)
+{
+  bool *groups;
+
+  *selection = (Selection){.lowest = mesh->groups.items[group].dim, .highest = mesh->groups.items[group].dim};
+  PetscCall(PetscCalloc1(mesh->groups.count, &groups));
+  groups[group] = true;
+  PetscCall(IncludeChosen(mesh, groups, selection));
+  PetscCall(PetscFree(groups));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode IncludeGroups(const Mesh *mesh, const CaseNode *name, Wanted wanted, Selection *selection)
+{
+  PetscErrorCode code;
+  bool *groups;
+
+  PetscCall(PetscCalloc1(mesh->groups.count + 1, &groups));
+  code = MeshFindGroups(mesh, name->text, name->origin, wanted, groups);
+  if (!code) code = IncludeChosen(mesh, groups, selection);
+  PetscCall(PetscFree(groups));
+  return code;
+}
+
+static PetscInt SelectionSize(const Selection *selection)
+{
+  PetscInt size = 0;
+
+  ArrayEach (patch, &selection->patches) size += patch->cells.count;
+  return size;
+}
+
+// A group of the mesh that is itself called `boundary` comes before the outer faces.
+static PetscErrorCode IncludeNamed(const Mesh *mesh, const CaseNode *name, Wanted wanted, Selection *selection)
+{
+  const PetscInt before = SelectionSize(selection);
+  bool outer = !strcmp(name->text, "boundary") && wanted.lowest < mesh->dim;
+  int found;
+
+  InputCheck(name->kind == CASE_TEXT && *name->text, name->origin,
+             "'%s' must be a group's name or number, or a list of them", name->key);
+  ArrayEach (group, &mesh->groups) outer &= strcmp(group->name, "boundary") != 0;
+  PetscCall(outer ? IncludeOuterFaces(mesh, selection) : IncludeGroups(mesh, name, wanted, selection));
+  found = SelectionSize(selection) > before;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, mesh->comm));
+  InputCheck(found || !outer, name->origin, "the mesh is closed: it has no boundary");
+  InputCheck(found, name->origin, "the group '%s' has nothing that lies on the mesh's cells", name->text);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SelectWhere(const Mesh *mesh, const CaseNode *where, Wanted wanted, Selection *selection)
+{
+  int range[2] = {-mesh->dim, 0};
+
+  *selection = (Selection){0};
+  if (!where->count || where->kind != CASE_LIST) PetscCall(IncludeNamed(mesh, where, wanted, selection));
+  CaseEach (name, where) PetscCall(IncludeNamed(mesh, name, wanted, selection));
+  ArrayEach (patch, &selection->patches) {
+    PetscCall(PetscSortRemoveDupsInt(&patch->cells.count, patch->cells.items));
+    range[0] = PetscMax(range[0], -patch->dim);
+    range[1] = PetscMax(range[1], patch->dim);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 2, MPI_INT, MPI_MAX, mesh->comm));
+  selection->lowest = -range[0];
+  selection->highest = range[1];
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,34 @@
+// What a mesh file holds before it is a mesh: nodes, and elements of every dimension and kind.
+#pragma once
+#include "mesh/mesh.h"
+
+typedef struct {
+  Shape shape;
+  int order, node_count;
+  bool serendipity;
+  int lattice[MAX_NODES][3]; // of each node, equispaced; the vertices come first
+} ElementKind;
+
+typedef struct {
+  ElementKind kind;
+  IndexArray nodes, tags, numbers;
+} ElementList;
+
+typedef struct {
+  PetscReal x[3];
+} Point;
+
+typedef struct {
+  Array(Point) points;
+  Array(ElementList) lists;
+  bool may_repeat; // a cell is listed once for each of its groups
+} Soup;
+
+// The elements of the highest dimension become cells, and those below that have groups become marks.
+// `mesh` already has the groups and tags, and periodic pairs in terms of the soup's nodes.
+PetscErrorCode MeshFromSoup(Soup *soup, Origin origin, Mesh *mesh);
+PetscErrorCode SoupDestroy(Soup *soup);
+// Attaches the lower elements to the cells; the last step of MeshFromSoup().
+PetscErrorCode MeshMarkFromSoup(const Soup *soup, Mesh *mesh);
+// The groups of both tags.
+PetscErrorCode MeshTagUnion(Mesh *mesh, int tag, int other, int *result);

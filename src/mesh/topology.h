@@ -1,0 +1,45 @@
+// Vertices, edges and faces, recognised by their vertices: within a rank, across ranks and across periodic sides.
+#pragma once
+#include "base/exchange.h"
+#include "mesh/mesh.h"
+
+enum { KEY_VERTICES = 4 };
+
+// Vertex numbers, padded with -1.
+typedef struct {
+  PetscInt vertex[KEY_VERTICES];
+} VertexSet;
+
+typedef struct {
+  VertexSet key; // falling
+  PetscInt part; // entities with the same vertices but of different parts are distinct
+  PetscInt next; // with the same first vertex
+  PetscInt data; // the user's; starts at 0
+} EntityRecord;
+
+// Chains hang from vertices, so a walk over the cells stays in the cache, which a hash table would not.
+typedef struct {
+  PetscInt *head;
+  Array(EntityRecord) records;
+} EntityTable;
+
+VertexSet EntityVertices(const PetscInt cell_vertices[], const Entity *entity);
+VertexSet VertexSetSorted(VertexSet set);
+
+PetscErrorCode EntityTableCreate(PetscInt vertex_count, EntityTable *table);
+PetscErrorCode EntityTableDestroy(EntityTable *table);
+// The record's index, or -1.
+PetscInt EntityTableFind(const EntityTable *table, VertexSet vertices, PetscInt part);
+PetscErrorCode EntityTableInsert(EntityTable *table, VertexSet vertices, PetscInt part, PetscInt *index);
+
+// Whether all of these local vertices are shared, so that the entity may exist elsewhere too.
+bool MayBeShared(const Mesh *mesh, VertexSet vertices);
+VertexSet GlobalIds(const Mesh *mesh, VertexSet vertices);
+// Takes global ids through one periodic map. False if it does not apply to them all.
+bool PeriodicStep(const Mesh *mesh, PetscInt link, VertexSet *ids);
+// Follows periodic maps while one applies. True if any did.
+bool PeriodicReduce(const Mesh *mesh, VertexSet *ids);
+Claim ClaimOfEntity(VertexSet ids, PetscInt part, PetscInt priority, PetscInt value);
+
+// Sorts mesh->periodic, and marks its vertices as shared.
+PetscErrorCode MeshSharePeriodicVertices(Mesh *mesh);

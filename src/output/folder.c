@@ -1,0 +1,95 @@
+#include "output/folder.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+PetscErrorCode WriteFailure(const char *path)
+{
+  return RunError(ERROR_WRITE, "cannot write '%s': %s", path, strerror(errno));
+}
+
+static Path Join(const Folder *folder, const char *name, const char *suffix)
+{
+  Path path;
+
+  (void)snprintf(path.text, sizeof path.text, "%s/%s%s", folder->path, name, suffix);
+  return path;
+}
+
+Path FolderPath(const Folder *folder, const char *name) { return Join(folder, name, ""); }
+Path FolderDraftPath(const Folder *folder, const char *name) { return Join(folder, name, ".part"); }
+bool FolderHas(const Folder *folder, const char *name) { return !access(FolderPath(folder, name).text, F_OK); }
+
+static PetscErrorCode MakeFolders(const Folder *folder)
+{
+  Path path = FolderPath(folder, "");
+
+  if (strlen(path.text) + 64 > sizeof path.text)
+    return RunError(ERROR_INPUT, "the path of the results folder is too long");
+  for (char *slash = strchr(path.text + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+    *slash = 0;
+    if (mkdir(path.text, 0777) && errno != EEXIST)
+      return RunError(ERROR_WRITE, "cannot make the folder '%s': %s", path.text, strerror(errno));
+    *slash = '/';
+  }
+  return PETSC_SUCCESS;
+}
+
+// The system drops the lock when its process ends, however that happens. Some file systems have no locks.
+static PetscErrorCode Lock(Folder *folder)
+{
+  struct flock whole = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+
+  PetscCall(MakeFolders(folder));
+  folder->lock = fopen(FolderPath(folder, ".lock").text, "a");
+  if (!folder->lock) return WriteFailure(folder->path);
+  if (fcntl(fileno(folder->lock), F_SETLK, &whole) == 0 || (errno != EACCES && errno != EAGAIN)) return PETSC_SUCCESS;
+  return RunError(ERROR_INPUT, "another run is writing to '%s'; wait for it, or choose another folder with -output",
+                  folder->path);
+}
+
+PetscErrorCode FolderOpen(MPI_Comm comm, const char *path, Folder *folder)
+{
+  *folder = (Folder){.comm = comm, .path = path};
+  PetscCallMPI(MPI_Comm_rank(comm, &folder->rank));
+  return ErrorAgree(comm, folder->rank ? PETSC_SUCCESS : Lock(folder));
+}
+
+PetscErrorCode FolderClose(Folder *folder)
+{
+  if (folder->lock) (void)fclose(folder->lock);
+  folder->lock = NULL;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode FolderPublish(const Folder *folder, const char *name)
+{
+  const Path path = FolderPath(folder, name);
+
+  return rename(FolderDraftPath(folder, name).text, path.text) ? WriteFailure(path.text) : PETSC_SUCCESS;
+}
+
+PetscErrorCode FolderRemove(const Folder *folder, const char *name)
+{
+  const Path path = FolderPath(folder, name);
+
+  return remove(path.text) && errno != ENOENT ? WriteFailure(path.text) : PETSC_SUCCESS;
+}
+
+PetscErrorCode FolderWriteText(const Folder *folder, const char *name, void (*write)(FILE *, const void *),
+                               const void *content)
+{
+  const Path draft = FolderDraftPath(folder, name);
+  FILE *file = fopen(draft.text, "w");
+  PetscErrorCode code;
+  bool failed;
+
+  if (!file) return WriteFailure(FolderPath(folder, name).text);
+  write(file, content);
+  failed = ferror(file);
+  if (!fclose(file) && !failed) return FolderPublish(folder, name);
+  code = WriteFailure(FolderPath(folder, name).text);
+  (void)remove(draft.text);
+  return code;
+}

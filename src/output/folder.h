@@ -1,0 +1,32 @@
+// The results folder, and files in it that are replaced whole or not at all.
+#pragma once
+#include "base/error.h"
+
+typedef struct {
+  char text[PETSC_MAX_PATH_LEN];
+} Path;
+
+typedef struct {
+  MPI_Comm comm;
+  int rank;
+  const char *path;
+  FILE *lock;
+} Folder;
+
+// Collective. Makes the folder if need be, and refuses one that another run is using.
+PetscErrorCode FolderOpen(MPI_Comm comm, const char *path, Folder *folder);
+PetscErrorCode FolderClose(Folder *folder);
+Path FolderPath(const Folder *folder, const char *name);
+// Where a file is written before FolderPublish() gives it its name.
+Path FolderDraftPath(const Folder *folder, const char *name);
+
+// The rest are for one rank to call.
+bool FolderHas(const Folder *folder, const char *name);
+PetscErrorCode FolderPublish(const Folder *folder, const char *name);
+// Passes if there is no such file.
+PetscErrorCode FolderRemove(const Folder *folder, const char *name);
+// Has `write` fill a draft, and publishes it if all of it reached the disk.
+PetscErrorCode FolderWriteText(const Folder *folder, const char *name, void (*write)(FILE *, const void *),
+                               const void *content);
+// From errno.
+PetscErrorCode WriteFailure(const char *path);

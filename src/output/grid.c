@@ -1,0 +1,146 @@
+#include "output/grid.h"
+#include "base/dense.h"
+
+typedef struct {
+  Store *store;
+  const Mesh *mesh;
+  const Nodes *nodes;
+  const Ordering *ordering;
+  PetscReal (*points)[3];
+  GridSize size;
+  PetscInt64 cells_done, entries_done;
+} GridWriter;
+
+static int Pieces(const Mesh *mesh, const Nodes *nodes) { return (int)PetscPowInt(nodes->options.order, mesh->dim); }
+
+GridSize GridSizeOf(const Mesh *mesh, const Nodes *nodes)
+{
+  GridSize size = {SHAPE_COUNT, nodes->total, (PetscInt64)mesh->cell_total * Pieces(mesh, nodes), 0};
+
+  EACH_SHAPE (shape) {
+    if (mesh->cell_totals[shape] == mesh->cell_total) size.shape = shape;
+  }
+  EACH_SHAPE (shape)
+    size.entries += (PetscInt64)mesh->cell_totals[shape] * Pieces(mesh, nodes) *
+                    (ShapeVertexCount(shape) + (size.shape == SHAPE_COUNT));
+  return size;
+}
+
+PetscErrorCode WriteNodeTable(Store *store, const char *name, const Ordering *ordering, int width,
+                              const PetscReal local[])
+{
+  PetscErrorCode code;
+  PetscReal *slab;
+
+  PetscCall(OrderingToSlab(ordering, MPIU_REAL, width, local, &slab));
+  code = StoreWrite(store, name,
+                    (Slab){H5T_NATIVE_DOUBLE, ordering->first, ordering->count, ordering->total, width > 1 ? width : 0},
+                    slab);
+  PetscCall(PetscFree(slab));
+  return code;
+}
+
+// Viewers give a mirrored cell a negative volume.
+static bool IsMirrored(const GridWriter *w, Shape shape, const PetscInt corners[])
+{
+  const bool simplex = ShapeInfoOf(shape)->simplex;
+  PetscReal first[3], second[3], third[3] = {0, 0, 1}, normal[3];
+
+  if (w->mesh->dim < 2 || w->mesh->dim < w->mesh->space_dim) return false;
+  Subtract3(w->points[corners[1]], w->points[corners[0]], first);
+  Subtract3(w->points[corners[simplex ? 2 : 3]], w->points[corners[0]], second);
+  if (w->mesh->dim == 3) Subtract3(w->points[corners[simplex ? 3 : 4]], w->points[corners[0]], third);
+  Cross3(first, second, normal);
+  return Dot3(normal, third) < 0;
+}
+
+// In a mixed list each cell starts with XDMF's number for its shape.
+static PetscInt *ListPiece(const GridWriter *w, Shape shape, const PetscInt cell_nodes[], const int piece[],
+                           PetscInt *entry)
+{
+  static const int codes[SHAPE_COUNT] = {1, 2, 4, 5, 6, 9};
+  static const int mirrors[2][MAX_VERTICES] = {{0, 3, 2, 1, 4, 7, 6, 5}, {0, 2, 1, 3}};
+  const int count = ShapeVertexCount(shape);
+  PetscInt corners[MAX_VERTICES] = {0};
+  bool mirrored;
+
+  for (int v = 0; v < count; v++) corners[v] = cell_nodes[piece[v]];
+  mirrored = IsMirrored(w, shape, corners);
+  if (w->size.shape == SHAPE_COUNT) *entry++ = codes[shape];
+  for (int v = 0; v < count; v++)
+    *entry++ = w->ordering->numbers[corners[mirrored ? mirrors[ShapeInfoOf(shape)->simplex][v] : v]];
+  return entry;
+}
+
+// The number of the first group that the cell is in, or 0.
+static PetscInt GroupNumber(const Mesh *mesh, int tag)
+{
+  while (mesh->tags.items[tag].parent) tag = mesh->tags.items[tag].parent;
+  return tag ? mesh->groups.items[mesh->tags.items[tag].group].number : 0;
+}
+
+static Slab CellsSlab(const GridSize *size, PetscInt64 first_entry, PetscInt64 entries)
+{
+  const int width = size->shape == SHAPE_COUNT ? 0 : ShapeVertexCount(size->shape), row = PetscMax(width, 1);
+
+  return (Slab){H5T_PETSC_INT, first_entry / row, entries / row, size->entries / row, width};
+}
+
+static PetscErrorCode WriteBlockRows(GridWriter *w, Shape shape, int pieces, int width, const PetscInt entries[],
+                                     const PetscInt groups[])
+{
+  PetscInt *slab;
+  Ordering o;
+
+  PetscCall(OrderingOfCells(w->mesh, shape, &o));
+  PetscCall(OrderingToSlab(&o, MPIU_INT, width, entries, &slab));
+  PetscCall(StoreWriteRows(
+      w->store, "/mesh/cells",
+      CellsSlab(&w->size, w->entries_done + (PetscInt64)o.first * width, (PetscInt64)o.count * width), slab));
+  PetscCall(PetscFree(slab));
+  PetscCall(OrderingToSlab(&o, MPIU_INT, pieces, groups, &slab));
+  PetscCall(StoreWriteRows(w->store, "/mesh/region",
+                           (Slab){H5T_PETSC_INT, w->cells_done + (PetscInt64)o.first * pieces,
+                                  (PetscInt64)o.count * pieces, w->size.cells, 0},
+                           slab));
+  PetscCall(PetscFree(slab));
+  w->entries_done += (PetscInt64)o.total * width;
+  w->cells_done += (PetscInt64)o.total * pieces;
+  return OrderingDestroy(&o);
+}
+
+static PetscErrorCode WriteBlock(GridWriter *w, Shape shape)
+{
+  const CellBlock *block = &w->mesh->blocks[shape];
+  const int corners = ShapeVertexCount(shape);
+  PetscInt *entries, *groups, *next;
+  int pieces, *subcells, width;
+
+  PetscCall(ElementSubcells(&w->nodes->elements[shape], &pieces, &subcells));
+  width = pieces * (corners + (w->size.shape == SHAPE_COUNT));
+  PetscCall(PetscMalloc2((size_t)block->count * width, &entries, (size_t)block->count * pieces, &groups));
+  next = entries;
+  for (PetscInt c = 0; c < block->count; c++)
+    for (int k = 0; k < pieces; k++) {
+      next = ListPiece(w, shape, CellNodes(w->nodes, shape, c), subcells + k * corners, next);
+      groups[(size_t)c * pieces + k] = GroupNumber(w->mesh, block->tags[c]);
+    }
+  PetscCall(WriteBlockRows(w, shape, pieces, width, entries, groups));
+  PetscCall(PetscFree2(entries, groups));
+  PetscCall(PetscFree(subcells));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GridWrite(Store *store, const Mesh *mesh, const Nodes *nodes, const Ordering *ordering,
+                         PetscReal points[][3])
+{
+  GridWriter w = {store, mesh, nodes, ordering, points, GridSizeOf(mesh, nodes), 0, 0};
+
+  PetscCall(WriteNodeTable(store, "/mesh/points", ordering, 3, (PetscReal *)points));
+  PetscCall(StoreMakeTable(store, "/mesh/cells", CellsSlab(&w.size, 0, 0)));
+  PetscCall(StoreMakeTable(store, "/mesh/region", (Slab){.type = H5T_PETSC_INT, .total = w.size.cells}));
+  EACH_SHAPE (shape) {
+    if (mesh->cell_totals[shape]) PetscCall(WriteBlock(&w, shape));
+  }
+  return PETSC_SUCCESS;
+}

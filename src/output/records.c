@@ -1,0 +1,121 @@
+#include "output/records.h"
+#include <unistd.h>
+
+// The fewest of 15 to 17 digits that read back as the same number.
+static void WriteNumber(FILE *file, double value, const char *if_not_finite)
+{
+  char text[32];
+
+  for (int digits = 15; digits <= 17; digits++) {
+    (void)snprintf(text, sizeof text, "%.*g", digits, value + 0.0);
+    if (strtod(text, NULL) == value) break;
+  }
+  fputs(isfinite(value) ? text : if_not_finite, file);
+}
+
+// A spreadsheet would run a cell that starts like a formula.
+static void WriteCsvText(FILE *file, const char *text)
+{
+  const bool quoted = strpbrk(text, ",;\"\t\r\n");
+
+  if (quoted) fputc('"', file);
+  if (*text && strchr("=+-@\t\r", *text)) fputc('\'', file);
+  for (; *text; text++) {
+    if (*text == '"') fputc('"', file);
+    fputc(*text == '\n' || *text == '\r' ? ' ' : *text, file);
+  }
+  if (quoted) fputc('"', file);
+}
+
+static void WriteHeader(FILE *file, const void *reports)
+{
+  fputs("step,time", file);
+  ArrayEach (figure, (const Figures *)reports) {
+    fputc(',', file);
+    WriteCsvText(file, figure->name);
+  }
+  fputc('\n', file);
+}
+
+PetscErrorCode ReportRowWrite(const Folder *folder, bool fresh, PetscInt step, PetscReal time, const Figures *reports)
+{
+  const Path path = FolderPath(folder, "report.csv");
+  PetscErrorCode code;
+  FILE *file;
+  long before;
+  bool failed;
+
+  if (fresh) PetscCall(FolderWriteText(folder, "report.csv", WriteHeader, reports));
+  file = fopen(path.text, "a");
+  if (!file) return WriteFailure(path.text);
+  before = ftell(file);
+  fprintf(file, "%" PetscInt_FMT ",", step);
+  WriteNumber(file, time, "nan");
+  ArrayEach (figure, reports) {
+    fputc(',', file);
+    WriteNumber(file, figure->value, isnan(figure->value) ? "nan" : figure->value > 0 ? "inf" : "-inf");
+  }
+  fputc('\n', file);
+  failed = ferror(file);
+  if (!fclose(file) && !failed) return PETSC_SUCCESS;
+  code = WriteFailure(path.text);
+  return truncate(path.text, before) ? ERROR_WRITE : code; // leave no half row
+}
+
+// The length of the well-formed UTF-8 character at `c`, or 0.
+static int CharacterLength(const unsigned char *c)
+{
+  const int length = *c < 0x80 ? 1 : *c < 0xc2 ? 0 : *c < 0xe0 ? 2 : *c < 0xf0 ? 3 : *c < 0xf5 ? 4 : 0;
+
+  for (int i = 1; i < length; i++)
+    if ((c[i] & 0xc0) != 0x80) return 0;
+  return length;
+}
+
+static void WriteJsonText(FILE *file, const char *text)
+{
+  fputc('"', file);
+  for (const unsigned char *c = (const unsigned char *)text; *c; c += PetscMax(1, CharacterLength(c))) {
+    if (*c < ' ' || *c == '"' || *c == '\\' || !CharacterLength(c)) fprintf(file, "\\u%04x", *c);
+    else fwrite(c, 1, CharacterLength(c), file);
+  }
+  fputc('"', file);
+}
+
+static void WriteJsonFigures(FILE *file, const Figures *figures)
+{
+  fputc('{', file);
+  ArrayEach (figure, figures) {
+    fputs(figure == figures->items ? "\n    " : ",\n    ", file);
+    WriteJsonText(file, figure->name);
+    fputs(": ", file);
+    WriteNumber(file, figure->value, "null");
+  }
+  fputs(figures->count ? "\n  }" : "}", file);
+}
+
+static void WriteJson(FILE *file, const void *summary)
+{
+  const Summary *s = summary;
+
+  fprintf(file, "{\n  \"format\": 1,\n  \"status\": \"%s\",\n  \"message\": ", s->status);
+  WriteJsonText(file, s->message);
+  fprintf(file, ",\n  \"ranks\": %d,\n  \"cells\": %" PetscInt_FMT ",\n  \"unknowns\": %" PetscInt_FMT ",\n", s->ranks,
+          s->cells, s->unknowns);
+  fprintf(file, "  \"steps\": %" PetscInt_FMT ",\n  \"time\": ", s->steps);
+  WriteNumber(file, s->time, "null");
+  fprintf(file, ",\n  \"newton_iterations\": %lld,\n  \"linear_iterations\": %lld,\n", (long long)s->newton_iterations,
+          (long long)s->linear_iterations);
+  fprintf(file, "  \"partition\": {\"method\": \"%s\", \"imbalance\": ", s->partitioner);
+  WriteNumber(file, s->imbalance, "null");
+  fputs("},\n  \"seconds\": ", file);
+  WriteJsonFigures(file, s->seconds);
+  fprintf(file, ",\n  \"peak_memory_mb\": %.1f,\n  \"report\": ", s->peak_memory_mb);
+  WriteJsonFigures(file, s->reports);
+  fputs("\n}\n", file);
+}
+
+PetscErrorCode SummaryWrite(const Folder *folder, const Summary *summary)
+{
+  return FolderWriteText(folder, "summary.json", WriteJson, summary);
+}

@@ -1,0 +1,51 @@
+// solution.h5 and solution.xdmf.
+//
+// HDF5 promises nothing about a file that is killed while open for writing, so no file that the XDMF names is ever
+// opened for writing again. The mesh and the first frame make solution.h5; later frames go to segment files, which
+// are listed once they are closed; and at the end one new solution.h5 takes the place of them all.
+#pragma once
+#include "output/grid.h"
+
+typedef struct {
+  const char *name;
+  int width; // 1, 3 or 9
+} Quantity;
+
+typedef struct {
+  PetscInt step;
+  PetscReal time;
+  int segment; // 0 is solution.h5
+} Frame;
+
+typedef struct {
+  const Folder *folder;
+  const char *case_text;
+  GridSize size;
+  Ordering ordering;
+  Array(Quantity) quantities;
+  Array(Frame) frames;
+  Store store; // the open segment
+  int segment;
+  double opened; // when
+} Series;
+
+// All of these are collective. The caller sets `folder`, `case_text` and `quantities` first.
+PetscErrorCode SeriesSetUp(Series *series, const Mesh *mesh, const Nodes *nodes);
+PetscErrorCode SeriesBegin(Series *series, const Mesh *mesh, const Nodes *nodes, PetscReal points[][3]);
+// `values` has a local array for each quantity.
+PetscErrorCode SeriesAddFrame(Series *series, PetscInt step, PetscReal time, PetscReal *const values[]);
+// Lists the frames so far, if they have waited for `patience` seconds.
+PetscErrorCode SeriesCommit(Series *series, double patience);
+PetscErrorCode SeriesFinish(Series *series);
+PetscErrorCode SeriesDestroy(Series *series);
+// For one rank to call: removes an earlier run's files.
+PetscErrorCode SeriesRemove(const Folder *folder);
+
+typedef struct {
+  char text[1024];
+} Name;
+
+Name SegmentName(int segment);
+// The group of a frame, or with a quantity's name its table. Unusual characters become %XX.
+Name FramePath(PetscInt frame, const char *quantity);
+void WriteXdmf(FILE *file, const void *series);

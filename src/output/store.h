@@ -1,0 +1,51 @@
+// HDF5 files that all ranks of a communicator share. Every call is collective, and fails on all ranks or none.
+#pragma once
+#include "output/folder.h"
+#include <hdf5.h>
+
+#ifndef H5_HAVE_PARALLEL
+#error "ritz needs an HDF5 built with MPI"
+#endif
+
+typedef struct {
+  MPI_Comm comm;
+  bool open, parallel, writing;
+  hid_t file;
+  Path path;
+} Store;
+
+// Rows `first` to `first + count` of a table of `total`; a width of 0 makes it a plain list.
+typedef struct {
+  hid_t type;
+  PetscInt64 first, count, total;
+  int width;
+} Slab;
+
+#define H5T_PETSC_INT (sizeof(PetscInt) == 8 ? H5T_NATIVE_INT64 : H5T_NATIVE_INT32)
+
+PetscErrorCode StoreCreate(MPI_Comm comm, Path path, Store *store);
+PetscErrorCode StoreOpen(MPI_Comm comm, Path path, Store *store);
+// Passes if the store is not open.
+PetscErrorCode StoreClose(Store *store);
+
+// Groups on the way to `name` are made as needed.
+PetscErrorCode StoreMakeTable(Store *store, const char *name, Slab slab);
+PetscErrorCode StoreWriteRows(Store *store, const char *name, Slab slab, const void *rows);
+PetscErrorCode StoreWrite(Store *store, const char *name, Slab slab, const void *rows);
+PetscErrorCode StoreRead(Store *store, const char *name, Slab slab, void *rows);
+PetscErrorCode StoreShape(Store *store, const char *name, PetscInt64 *total, int *width);
+bool StoreHas(Store *store, const char *name);
+PetscErrorCode StoreCopy(Store *from, Store *to, const char *name);
+
+// Attributes of an existing group or table. All ranks give the same value.
+PetscErrorCode StoreSetNumber(Store *store, const char *object, const char *name, double value);
+PetscErrorCode StoreSetInteger(Store *store, const char *object, const char *name, int64_t value);
+PetscErrorCode StoreGetNumber(Store *store, const char *object, const char *name, double *value);
+// A text of any length, as a dataset.
+PetscErrorCode StoreWriteText(Store *store, const char *name, const char *text);
+// The caller frees `text`.
+PetscErrorCode StoreReadText(Store *store, const char *name, char **text);
+
+// The format version, the text of the case, and the versions of ritz and its libraries.
+PetscErrorCode StoreSign(Store *store, int format, const char *case_text);
+void DescribeVersions(char *text, size_t size);

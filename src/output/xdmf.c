@@ -1,0 +1,62 @@
+// The XDMF 3 description of a series. Each frame repeats the references to the mesh, since not every reader
+// follows XInclude. The stream's error flag is checked by the caller.
+#include "output/series.h"
+
+static void WriteEscaped(FILE *file, const char *text)
+{
+  for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
+    if (strchr("<>&\"'", *c)) fprintf(file, "&#%d;", *c);
+    else fputc(*c < ' ' ? ' ' : *c, file);
+  }
+}
+
+static void WriteItem(FILE *file, bool integer, PetscInt64 rows, int width, int segment, const char *path)
+{
+  fprintf(file, "<DataItem Format=\"HDF\" DataType=\"%s\" Precision=\"%d\" Dimensions=\"%lld",
+          integer ? "Int" : "Float", integer ? (int)sizeof(PetscInt) : 8, (long long)rows);
+  if (width > 1) fprintf(file, " %d", width);
+  fprintf(file, "\">%s:%s</DataItem>", SegmentName(segment).text, path);
+}
+
+static void WriteMesh(FILE *file, const GridSize *size)
+{
+  static const char *const names[SHAPE_COUNT + 1] = {"Polyvertex",  "Polyline",   "Triangle", "Quadrilateral",
+                                                     "Tetrahedron", "Hexahedron", "Mixed"};
+  const int width = size->shape == SHAPE_COUNT ? 1 : ShapeVertexCount(size->shape);
+
+  fprintf(file, "    <Topology TopologyType=\"%s\" NumberOfElements=\"%lld\"", names[size->shape],
+          (long long)size->cells);
+  if (width > 1) fprintf(file, " NodesPerElement=\"%d\"", width);
+  fputs(">", file);
+  WriteItem(file, true, size->entries / width, width, 0, "/mesh/cells");
+  fputs("</Topology>\n    <Geometry GeometryType=\"XYZ\">", file);
+  WriteItem(file, false, size->points, 3, 0, "/mesh/points");
+  fputs("</Geometry>\n    <Attribute Name=\"region\" AttributeType=\"Scalar\" Center=\"Cell\">", file);
+  WriteItem(file, true, size->cells, 1, 0, "/mesh/region");
+  fputs("</Attribute>\n", file);
+}
+
+void WriteXdmf(FILE *file, const void *series)
+{
+  const Series *s = series;
+
+  fputs("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Xdmf Version=\"3.0\">\n <Domain>\n", file);
+  fputs("  <Grid Name=\"solution\" GridType=\"Collection\" CollectionType=\"Temporal\">\n", file);
+  for (PetscInt i = 0; i < s->frames.count; i++) {
+    fprintf(file, "   <Grid Name=\"mesh\" GridType=\"Uniform\">\n    <Time Value=\"%.17g\"/>\n",
+            s->frames.items[i].time);
+    WriteMesh(file, &s->size);
+    ArrayEach (q, &s->quantities) {
+      fputs("    <Attribute Name=\"", file);
+      WriteEscaped(file, q->name);
+      fprintf(file, "\" AttributeType=\"%s\" Center=\"Node\">",
+              q->width == 1   ? "Scalar"
+              : q->width == 3 ? "Vector"
+                              : "Tensor");
+      WriteItem(file, false, s->size.points, q->width, s->frames.items[i].segment, FramePath(i, q->name).text);
+      fputs("</Attribute>\n", file);
+    }
+    fputs("   </Grid>\n", file);
+  }
+  fputs("  </Grid>\n </Domain>\n</Xdmf>\n", file);
+}

@@ -1,0 +1,51 @@
+// `boundaries`. The entry being read has the latest of the model's selections.
+#include "physics/model.h"
+
+static const Key common_keys[] = {{"where", "a group's name or number, a list of them, or boundary"}, {0}};
+
+static const Selection *Where(const Model *model) { return *ArrayLast(&model->selections); }
+
+PetscErrorCode BoundaryRead(Model *model, const CaseNode *key, unsigned uses, Tensor *value)
+{
+  return ModelReadOn(model, Where(model), key, uses, value);
+}
+
+PetscErrorCode BoundaryFix(Model *model, int field, int first, Tensor value)
+{
+  ArrayLast(&model->watched)->fixed_field = field;
+  return ArrayPush(&model->fixed, (Condition){Where(model), field, first, value});
+}
+
+PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tensor inflow)
+{
+  const Selection *where = Where(model);
+  const Expr work = TensorInner(model->graph, TestOf(model, field), inflow);
+
+  InputCheck(where->lowest == model->dims.cell - 1, key->origin, "'%s' acts on faces, but 'where' names %s", key->key,
+             MeshEntityNoun(model->mesh, where->lowest));
+  return ArrayPush(&model->faces, (Term){.where = where, .integrand = Neg(model->graph, work)});
+}
+
+PetscErrorCode ModelReadBoundaries(Model *model)
+{
+  const CaseNode *list = CaseFind(&model->input->root, "boundaries"), *where;
+  const Wanted below_cells = {0, model->dims.cell - 1, "faces, edges or points"};
+  const Key *keys = model->physics->boundary_keys;
+
+  InputCheck(!list || list->kind == CASE_LIST || (list->kind == CASE_TEXT && !*list->text), list->origin,
+             "'boundaries' must be a list, with a line such as '- {where: xmin, ...}' for each entry");
+  CaseEach (entry, list) {
+    const Selection *selection;
+
+    InputCheck(entry->kind == CASE_MAP, entry->origin,
+               "an entry of 'boundaries' must be a map, as in {where: xmin, ...}");
+    InputCheck(keys->name, entry->origin, "physics '%s' takes no boundary entries", model->physics->name);
+    PetscCall(CaseCheckKeys(entry, common_keys, keys));
+    PetscCall(CaseRequire(entry, "where", &where));
+    InputCheck(entry->count > 1, entry->origin, "this entry says where but not what; give it a key such as '%s'",
+               keys->name);
+    PetscCall(ModelSelect(model, where, below_cells, &selection));
+    PetscCall(model->physics->boundary(model, entry));
+  }
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,62 @@
+// A case as a weak form: its fields, the integrands of its physics over all regions, and its fixed values.
+#pragma once
+#include "assembly/form.h"
+#include "physics/physics.h"
+
+typedef enum { EVOLUTION_STEADY, EVOLUTION_LOAD, EVOLUTION_TIME } Evolution;
+
+// Components of a field from `first` on, given on a selection.
+typedef struct {
+  const Selection *where;
+  int field, first;
+  Tensor value;
+} Condition;
+
+// An expression of the user's, to be named if it turns NaN.
+typedef struct {
+  const CaseNode *node;
+  const Selection *where;
+  Expr sum;        // of its entries
+  int fixed_field; // whose nodes it gives values to, or -1
+} Watched;
+
+struct Model {
+  Case *input;
+  Mesh *mesh;
+  Graph *graph;
+  Scope scope;
+  Dimensions dims;
+  const Physics *physics;
+  int order;
+  Evolution evolution;
+  Array(FieldSpec) fields;
+
+  // The residual is the integral over `cells` of d(storage)/dt + inertia + steady, plus `faces`.
+  Selection cells;
+  Expr storage, inertia, steady;
+  Expr tangent; // of `steady`, or ZERO if it is to be derived
+  Expr energy;
+  Form faces;
+  Array(Condition) fixed; // a later one stands
+  Array(Named) saved;     // by default, beside the fields
+
+  int region_count;
+  Array(Selection *) selections;
+  Array(Watched) watched;
+  Expr in_region; // 1 in the region being read
+};
+
+// Finds the physics and checks the case's own keys, before anything costly is done.
+PetscErrorCode PhysicsFromCase(const Case *c, const Key common_keys[], const Physics **physics);
+// Collective. Reads the model, given the members from `input` to `order`, but for `scope` and `dims`.
+PetscErrorCode ModelSetUp(Model *model);
+PetscErrorCode ModelDestroy(Model *model);
+// Collective. A selection that lives as long as the model.
+PetscErrorCode ModelSelect(Model *model, const CaseNode *where, Wanted wanted, const Selection **selection);
+// The field with this name; `what` is the key that names it.
+PetscErrorCode ModelFindField(const Model *model, const char *name, Origin origin, int *field);
+PetscErrorCode ModelReadOn(Model *model, const Selection *where, const CaseNode *node, unsigned uses, Tensor *value);
+
+// The steps of ModelSetUp() that have files of their own.
+PetscErrorCode ModelReadMaterials(Model *model);
+PetscErrorCode ModelReadBoundaries(Model *model);

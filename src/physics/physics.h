@@ -1,0 +1,69 @@
+// What a physics is, and all that it may call. It turns case keys into the terms of balance laws:
+//
+//     d(storage)/dt + inertia + div(flux) = source
+#pragma once
+#include "case/values.h"
+#include "space/space.h"
+
+typedef struct Model Model;
+
+// `inertia` is linear in the field's time derivatives, as in capacity du/dt. Terms start as zeros of the right shape.
+typedef struct {
+  Tensor storage, inertia, flux, source;
+} Balance;
+
+typedef struct {
+  const char *name;
+  Tensor value;
+} Named;
+
+// The laws of one material. The weak terms are for what no balance can say; they are linear in TestOf().
+typedef struct {
+  Balance *balances; // by field
+  Expr weak;         // added over the cells
+  Expr weak_outer;   // added over all outer faces
+  Expr tangent;      // of flux, source and `weak`, bilinear with TrialOf(), if it is not to be derived
+  Expr energy;       // a density whose integral can only fall, if there is one
+  Array(Named) derived;
+} Law;
+
+// The `material` map and the `regions` entries that apply, in rising precedence.
+typedef Array(const CaseNode *) Material;
+
+typedef struct {
+  const char *name, *summary;
+  const Key *keys, *material_keys, *boundary_keys;
+  PetscErrorCode (*declare)(Model *model); // the fields
+  PetscErrorCode (*material)(Model *model, const Material *material, Law *law);
+  PetscErrorCode (*boundary)(Model *model, const CaseNode *entry);
+} Physics;
+
+// The table of all physics ends with NULL.
+const Physics *const *PhysicsTable(void);
+
+// For `declare`.
+PetscErrorCode ModelAddField(Model *model, FieldSpec spec);
+// The symbols of a field of any kind, in its shape.
+Tensor FieldSymbols(const Model *model, int field, SymbolKind kind);
+static inline Tensor ValueOf(const Model *model, int field) { return FieldSymbols(model, field, SYMBOL_VALUE); }
+static inline Tensor TestOf(const Model *model, int field) { return FieldSymbols(model, field, SYMBOL_TEST); }
+static inline Tensor TrialOf(const Model *model, int field) { return FieldSymbols(model, field, SYMBOL_TRIAL); }
+
+// Reads `node`, if it is not NULL, in the shape that `value` has; the key is then named if it ever turns NaN.
+PetscErrorCode ModelRead(Model *model, const CaseNode *node, unsigned uses, Tensor *value);
+const CaseNode *MaterialFind(const Material *material, const char *key);
+// Which layer gives the key, from 1; 0 if none does.
+int MaterialLayer(const Material *material, const char *key);
+PetscErrorCode MaterialRequire(const Model *model, const Material *material, const char *key, const CaseNode **node);
+// Reads a material's key, which may depend on everything, and makes its value a name for reports.
+PetscErrorCode LawRead(Model *model, const Material *material, const char *key, Law *law, Tensor *value);
+PetscErrorCode LawDerive(Law *law, const char *name, Tensor value);
+// Refuses a constant coefficient that is negative, or a constant matrix that is not positive semidefinite.
+PetscErrorCode CheckNotNegative(const Model *model, const CaseNode *node, Tensor value);
+
+// For `boundary`: these act on the entry's `where`. `key` is the one being read.
+PetscErrorCode BoundaryRead(Model *model, const CaseNode *key, unsigned uses, Tensor *value);
+// Fixes the components from `first` on to the entries of `value`, which was just read.
+PetscErrorCode BoundaryFix(Model *model, int field, int first, Tensor value);
+// Adds an inflow through faces: -flux . normal.
+PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tensor inflow);

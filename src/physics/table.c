@@ -1,0 +1,10 @@
+#include "physics/physics.h"
+
+extern const Physics diffusion_physics;
+
+const Physics *const *PhysicsTable(void)
+{
+  static const Physics *const table[] = {&diffusion_physics, NULL};
+
+  return table;
+}

@@ -1,0 +1,230 @@
+// The linear solver: which methods to try, in which order, and how each is set up.
+#include "base/console.h"
+#include "solve/solver.h"
+
+static PetscErrorCode Default(Solver *s, const char *settings)
+{
+  return OptionsDefault(s->options, s->prefix, settings);
+}
+
+static PetscErrorCode AttachMultigridAs(Solver *s, PC pc, bool sturdy)
+{
+  s->multigrid = (Multigrid){
+      .discretization = &s->equations->unknowns->discretization, .fine = &s->equations->operator, .sturdy = sturdy };
+  return MultigridAttach(&s->multigrid, s->options, s->prefix, pc);
+}
+
+static PetscErrorCode AttachMultigrid(Solver *s, PC pc) { return AttachMultigridAs(s, pc, false); }
+static PetscErrorCode AttachSturdyMultigrid(Solver *s, PC pc) { return AttachMultigridAs(s, pc, true); }
+static PetscErrorCode UpdateMultigrid(Solver *s, bool rebuild)
+{
+  return MultigridUpdate(&s->multigrid, &s->equations->unknowns->state, rebuild);
+}
+static PetscErrorCode DestroyMultigrid(Solver *s) { return MultigridDestroy(&s->multigrid); }
+
+static PetscErrorCode AttachJacobi(Solver *s, PC pc)
+{
+  (void)pc;
+  return Default(s, "pc_type jacobi");
+}
+
+static PetscErrorCode AttachSchwarz(Solver *s, PC pc)
+{
+  (void)pc;
+  return Default(
+      s, "pc_type asm pc_asm_overlap 2 sub_pc_type ilu sub_pc_factor_levels 1 sub_pc_factor_mat_ordering_type rcm "
+         "sub_pc_factor_shift_type nonzero ksp_gmres_restart 100");
+}
+
+static PetscErrorCode AttachDirect(Solver *s, PC pc)
+{
+  (void)pc;
+  if (PetscDefined(HAVE_MUMPS)) return Default(s, "pc_type lu pc_factor_mat_solver_type mumps mat_mumps_icntl_14 80");
+  if (PetscDefined(HAVE_SUPERLU_DIST)) return Default(s, "pc_type lu pc_factor_mat_solver_type superlu_dist");
+  return Default(s, "pc_type redundant redundant_pc_type lu redundant_pc_factor_shift_type nonzero");
+}
+
+// What the user's own choice may need: tuned settings, and the rigid-body modes.
+static PetscErrorCode AttachUsers(Solver *s, PC pc)
+{
+  Equations *eq = s->equations;
+  MatNullSpace modes = NULL;
+
+  (void)pc;
+  if (PetscDefined(HAVE_MUMPS) && !SpaceSoleField(eq->space) && OptionsChosenAs(s->options, s->prefix, "pc_type", "lu"))
+    PetscCall(Default(s, "pc_factor_mat_solver_type mumps mat_mumps_icntl_14 80")); // PETSc's own LU does not pivot
+  if (SpaceSoleField(eq->space)) PetscCall(RigidModes(&eq->unknowns->discretization, eq->space, &modes));
+  PetscCall(MatSetNearNullSpace(eq->operator.mat, modes));
+  PetscCall(MatNullSpaceDestroy(&modes));
+  return AlgebraicDefaults(s->options, s->prefix, &eq->operator, false);
+}
+
+static const Method multigrid = {NULL, true, true, 150, 6, AttachMultigrid, UpdateMultigrid, DestroyMultigrid};
+static const Method sturdy_multigrid = {
+    "multigrid with stronger smoothing", true, false, 300, 6, AttachSturdyMultigrid, UpdateMultigrid, DestroyMultigrid};
+static const Method jacobi = {"Jacobi", true, true, 500, 0, AttachJacobi, NULL, NULL};
+static const Method schwarz = {"overlapping Schwarz and ILU", false, false, 1000, 10, AttachSchwarz, NULL, NULL};
+static const Method direct = {
+    PetscDefined(HAVE_MUMPS) ? "direct LU (MUMPS)" : "direct LU", false, false, 40, 20, AttachDirect, NULL, NULL};
+static const Method users = {"the preconditioner of the options", false, true, 10000, 0, AttachUsers, NULL, NULL};
+
+// A factorisation is then cheaper than another iterative attempt.
+static bool IsSmall(const Space *space) { return space->total < (space->mesh->dim == 3 ? 60000 : 1000000); }
+
+PetscErrorCode SolverPlan(Solver *s)
+{
+  const Space *space = s->equations->space;
+  const bool sole = SpaceSoleField(space), small = IsSmall(space);
+  const bool own_multigrid =
+      sole && SpaceSoleField(space)->spec.order > 1 && OptionsChosenAs(s->options, s->prefix, "pc_type", "mg");
+
+  if (SolverUserChose(s, "pc_type") && !own_multigrid) return ArrayPush(&s->methods, &users);
+  if (OptionsChosenAs(s->options, s->prefix, "ksp_type", "preonly")) return ArrayPush(&s->methods, &direct);
+  if (s->mass_like) PetscCall(ArrayPush(&s->methods, &jacobi));
+  else if (s->special) PetscCall(ArrayPush(&s->methods, s->special));
+  else if (sole) PetscCall(ArrayPush(&s->methods, &multigrid));
+  if (s->methods.count && SolverUserChose(s, "pc_type ksp_type ksp_max_it")) return PETSC_SUCCESS;
+  if (sole && !small) PetscCall(ArrayPush(&s->methods, &sturdy_multigrid));
+  if (sole && !small && !s->equations->jacobian.symmetric) PetscCall(ArrayPush(&s->methods, &schwarz));
+  return ArrayPush(&s->methods, &direct);
+}
+
+static bool GoesMatrixFree(const Solver *s)
+{
+  const Space *space = s->equations->space;
+  int order = 0;
+
+  for (int f = 0; f < space->field_count; f++)
+    order = PetscMax(order, space->fields[f].spec.components ? space->fields[f].spec.order : 0);
+  if (order < 2 || s->mass_like || !SolverMethod(s)->matrix_free) return false;
+  if (OptionsChosenAs(s->options, s->prefix, "ksp_type", "bicg cgne lsqr qcg"))
+    return false; // these need the transpose
+  return !SolverUserChose(
+      s, "mat_* ksp_view_mat* ksp_view_pmat ksp_diagonal_scale snes_test_jacobian* snes_fd* snes_compare_* "
+         "mg_levels_pc_* mg_levels_1_pc_* mg_levels_2_pc_* pc_mg_galerkin");
+}
+
+static bool UsesConjugateGradients(const Solver *s)
+{
+  const char *symmetric = "hypre gamg ml jacobi pbjacobi bjacobi sor icc ilu cholesky none";
+
+  if (SolverMethod(s) == &users && !OptionsChosenAs(s->options, s->prefix, "pc_type", symmetric)) return false;
+  return s->equations->jacobian.symmetric && SpaceSoleField(s->equations->space) && SolverMethod(s)->keeps_symmetry &&
+         !SolverUserChose(s, "ksp_pc_side ksp_gmres_*");
+}
+
+static PetscErrorCode DefaultKrylov(Solver *s)
+{
+  char patience[48] = "";
+
+  Append(patience, sizeof patience, "ksp_max_it %d",
+         s->method + 1 < s->methods.count || SolverMethod(s) == &direct ? SolverMethod(s)->patience : 10000);
+  PetscCall(Default(s, patience));
+  // No absolute thresholds, which would make results depend on the units.
+  PetscCall(Default(s, "ksp_atol 0 pc_factor_zeropivot 0 sub_pc_factor_zeropivot 0"));
+  PetscCall(Default(s, s->mass_like ? "ksp_rtol 1e-11" : "ksp_rtol 1e-9"));
+  if (SolverUserChose(s, "ksp_type")) return PETSC_SUCCESS;
+  if (UsesConjugateGradients(s))
+    return Default(s, s->inexact ? "ksp_type cg ksp_pc_side left ksp_norm_type unpreconditioned" : "ksp_type cg");
+  PetscCall(Default(s, "ksp_type gmres"));
+  return SolverUserChose(s, "ksp_pc_side ksp_norm_type")
+             ? PETSC_SUCCESS
+             : Default(s, "ksp_pc_side right ksp_norm_type unpreconditioned");
+}
+
+PetscErrorCode KrylovConfigure(Solver *s)
+{
+  Equations *eq = s->equations;
+  KSP ksp;
+  PC pc;
+
+  PetscCall(OperatorCreate(&eq->jacobian, eq->space, GoesMatrixFree(s), s->prefix, &eq->operator));
+  PetscCall(SNESSetJacobian(s->snes, eq->operator.mat, eq->operator.mat, NULL, NULL));
+  PetscCall(SNESGetKSP(s->snes, &ksp));
+  PetscCall(KSPSetOperators(ksp, eq->operator.mat, eq->operator.mat));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(DefaultKrylov(s));
+  eq->linearized = s->built = false;
+  return SolverMethod(s)->attach(s, pc);
+}
+
+PetscErrorCode KrylovRelease(Solver *s)
+{
+  if (s->methods.count && SolverMethod(s)->destroy) PetscCall(SolverMethod(s)->destroy(s));
+  PetscCall(OperatorDestroy(&s->equations->operator));
+  return BilinearFormForget(&s->equations->jacobian);
+}
+
+// Fields are named splits.
+PetscErrorCode SolverOptionsRead(Solver *s)
+{
+  const Space *space = s->equations->space;
+  PetscBool split;
+  KSP ksp;
+  PC pc;
+
+  PetscCall(SNESGetKSP(s->snes, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFIELDSPLIT, &split));
+  for (int f = 0; split && !SpaceSoleField(space) && f < space->field_count; f++) {
+    bool only[MAX_FIELDS] = {false};
+    MatNullSpace modes;
+    Space *subset;
+    IS rows;
+
+    only[f] = true;
+    PetscCall(SpaceFieldRows(space, f, &rows));
+    PetscCall(SpaceCreateSubset(space, only, &subset));
+    PetscCall(RigidModes(&s->equations->unknowns->discretization, subset, &modes));
+    PetscCall(PetscObjectCompose((PetscObject)rows, "nearnullspace", (PetscObject)modes));
+    PetscCall(PCFieldSplitSetIS(pc, space->fields[f].spec.name, rows));
+    PetscCall(MatNullSpaceDestroy(&modes));
+    PetscCall(SpaceDestroy(&subset));
+    PetscCall(ISDestroy(&rows));
+  }
+  return PETSC_SUCCESS;
+}
+
+static const char *MethodName(const Solver *s)
+{
+  return SolverMethod(s)->name ? SolverMethod(s)->name : MultigridName(s->equations->space);
+}
+
+PetscErrorCode SolverStrengthen(Solver *s, bool *done)
+{
+  const char *failed = MethodName(s);
+  SNESConvergedReason reason;
+  KSP ksp;
+  PC pc;
+
+  PetscCall(SNESGetConvergedReason(s->snes, &reason));
+  *done = reason == SNES_DIVERGED_LINEAR_SOLVE && s->method + 1 < s->methods.count;
+  if (!*done) return PETSC_SUCCESS;
+  PetscCall(SNESGetKSP(s->snes, &ksp));
+  PetscCall(KSPReset(ksp));
+  PetscCall(PCCreate(SolverComm(s), &pc));
+  PetscCall(PCSetOptionsPrefix(pc, s->prefix));
+  PetscCall(KSPSetPC(ksp, pc));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(KrylovRelease(s));
+  s->method++;
+  PetscCall(Say(SolverComm(s), "solver", "%s stalled; falling back to %s", failed, MethodName(s)));
+  PetscCall(KrylovConfigure(s));
+  return KSPSetFromOptions(ksp);
+}
+
+PetscErrorCode SolverDescribe(const Solver *s, char *text, size_t size)
+{
+  char krylov[64] = "", preconditioner[64] = "";
+
+  if (SolverUserChose(s, "ksp_type"))
+    PetscCall(PetscOptionsGetString(NULL, s->prefix, "-ksp_type", krylov, sizeof krylov, NULL));
+  if (SolverMethod(s) == &users)
+    PetscCall(PetscOptionsGetString(NULL, s->prefix, "-pc_type", preconditioner, sizeof preconditioner, NULL));
+  Append(text, size, "%s, ", s->equations->linear ? "linear" : "Newton");
+  if (SolverMethod(s) != &direct)
+    Append(text, size, "%s with ", *krylov ? krylov : UsesConjugateGradients(s) ? "CG" : "GMRES");
+  Append(text, size, "%s%s", *preconditioner ? preconditioner : MethodName(s),
+         GoesMatrixFree(s) ? ", matrix-free" : "");
+  return PETSC_SUCCESS;
+}

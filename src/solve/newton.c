@@ -1,0 +1,251 @@
+// The nonlinear solver: tolerances, convergence, when to rebuild the preconditioner, and what went wrong.
+#include "base/console.h"
+#include "solve/solver.h"
+
+static PetscErrorCode FormResidual(SNES snes, Vec x, Vec f, void *context)
+{
+  Solver *s = context;
+
+  (void)snes;
+  PetscCall(EquationsLoad(s->equations, x));
+  return EquationsResidual(s->equations, x, f);
+}
+
+static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat jacobian, Mat preconditioner, void *context)
+{
+  Solver *s = context;
+
+  (void)snes, (void)preconditioner;
+  PetscCall(EquationsLoad(s->equations, x));
+  return SolverLinearize(s, jacobian);
+}
+
+// A preconditioner is kept until it has wasted as many iterations as a new one costs.
+PetscErrorCode SolverLinearize(Solver *s, Mat jacobian)
+{
+  Equations *eq = s->equations;
+  const double shift = eq->linearized_with[UNIFORM_RATE_SHIFT];
+  bool changed, rebuild;
+
+  PetscCall(EquationsLinearize(eq, &changed));
+  s->drift += shift > 0 ? log(eq->linearized_with[UNIFORM_RATE_SHIFT] / shift) : 0;
+  s->outdated |= changed;
+  rebuild = s->outdated && (!s->built || !s->lags || s->wasted > SolverMethod(s)->worth || fabs(s->drift) > log(3));
+  if (rebuild) {
+    s->built = true;
+    s->outdated = false;
+    s->wasted = s->drift = s->fresh_rate = 0;
+  }
+  if (s->lags) {
+    KSP ksp;
+
+    PetscCall(SNESSetLagPreconditioner(s->snes, rebuild ? 1 : -1));
+    PetscCall(SNESGetKSP(s->snes, &ksp));
+    PetscCall(KSPSetReusePreconditioner(ksp, !rebuild));
+  }
+  if ((changed || rebuild) && SolverMethod(s)->update) PetscCall(SolverMethod(s)->update(s, rebuild));
+  if (jacobian == eq->operator.mat) return PETSC_SUCCESS;
+  PetscCall(MatAssemblyBegin(jacobian, MAT_FINAL_ASSEMBLY)); // PETSc's own, under -snes_mf_operator
+  return MatAssemblyEnd(jacobian, MAT_FINAL_ASSEMBLY);
+}
+
+// Eisenstat and Walker's second forcing term, but no tighter than the goal needs.
+static PetscErrorCode BeforeLinearSolve(KSP ksp, Vec b, Vec x, void *context)
+{
+  Solver *s = context;
+  PetscReal rtol, atol, dtol;
+  PetscInt most;
+
+  (void)b, (void)x;
+  PetscCall(KSPSetResidualHistory(ksp, NULL, PETSC_DECIDE, PETSC_TRUE));
+  if (!s->inexact || !(s->norms[0] > 0)) return PETSC_SUCCESS;
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &most));
+  rtol = s->norms[1] > 0 ? fmin(1e-2, 0.3 * pow(s->norms[0] / s->norms[1], 2)) : s->first_tolerance;
+  rtol = fmin(0.1, fmax(rtol, 0.3 * s->goal / s->norms[0]));
+  return KSPSetTolerances(ksp, fmax(rtol, 1e-10), atol, dtol, most);
+}
+
+static PetscErrorCode AfterLinearSolve(KSP ksp, Vec b, Vec x, void *context)
+{
+  Solver *s = context;
+  const PetscReal *history;
+  PetscInt iterations, count;
+  PetscReal digits;
+
+  (void)b, (void)x;
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(KSPGetResidualHistory(ksp, &history, &count));
+  digits = count > 1 && history[count - 1] > 0 ? log10(history[0] / history[count - 1]) : 0;
+  if (!s->outdated && digits > 0) s->fresh_rate = iterations / digits;
+  else if (s->outdated) s->wasted += fmax(0, iterations - ceil(1.1 * s->fresh_rate * fmax(digits, 0)));
+  return PETSC_SUCCESS;
+}
+
+// The residual that rounding alone leaves, judged by the Jacobian's diagonal.
+static PetscErrorCode NoiseFloor(const Solver *s, Vec x, PetscReal *floor)
+{
+  Vec product;
+
+  *floor = 0;
+  if (!s->equations->linearized) return PETSC_SUCCESS;
+  PetscCall(VecDuplicate(x, &product));
+  PetscCall(VecPointwiseMult(product, x, s->equations->operator.diagonal));
+  PetscCall(VecNorm(product, NORM_2, floor));
+  *floor *= 4 * PETSC_MACHINE_EPSILON;
+  return VecDestroy(&product);
+}
+
+static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal size, PetscReal step, PetscReal norm,
+                                      SNESConvergedReason *reason, void *context)
+{
+  Solver *s = context;
+  PetscReal atol, rtol, floor;
+  Vec x;
+
+  PetscCall(SNESConvergedDefault(snes, iteration, size, step, norm, reason, NULL));
+  PetscCall(SNESGetTolerances(snes, &atol, &rtol, NULL, NULL, NULL));
+  PetscCall(SNESGetSolution(snes, &x));
+  PetscCall(NoiseFloor(s, x, &floor));
+  s->norms[1] = iteration ? s->norms[0] : 0;
+  s->norms[0] = norm;
+  if (!iteration) s->goal = fmax(fmax(atol, floor), rtol * fmax(norm, s->reference));
+  // From a wild first guess, the residual can fall by any factor and still be far from zero.
+  if (*reason == SNES_CONVERGED_FNORM_RELATIVE && step > 1e-2 * size && !SolverUserChose(s, "snes_rtol")) {
+    *reason = SNES_CONVERGED_ITERATING;
+    s->goal = fmax(floor, 1e-3 * norm);
+  }
+  if (!*reason && (norm <= floor || norm <= rtol * s->reference)) *reason = SNES_CONVERGED_FNORM_ABS;
+  if (s->talks) PetscCall(Say(SolverComm(s), "newton", "%2d  residual %.3e", (int)iteration, norm));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CreateOwnSnes(Solver *s)
+{
+  Vec f;
+
+  PetscCall(SNESCreate(SolverComm(s), &s->snes));
+  PetscCall(SNESSetOptionsPrefix(s->snes, s->prefix));
+  PetscCall(SpaceCreateVec(s->equations->space, &f));
+  PetscCall(SNESSetFunction(s->snes, f, FormResidual, s));
+  PetscCall(SNESSetJacobian(s->snes, NULL, NULL, FormJacobian, s));
+  return VecDestroy(&f);
+}
+
+static PetscErrorCode Configure(Solver *s, SNES snes)
+{
+  KSP ksp;
+
+  s->inexact = !s->equations->linear && !SolverUserChose(s, "ksp_rtol snes_ksp_ew* snes_type ksp_type");
+  s->lags = !SolverUserChose(s, "pc_type ksp_type snes_lag_* ksp_reuse_preconditioner");
+  s->first_tolerance = 1e-3;
+  s->snes = snes;
+  PetscCall(snes ? PetscObjectReference((PetscObject)snes) : CreateOwnSnes(s));
+  PetscCall(OptionsDefault(s->options, s->prefix,
+                           "snes_atol 1e-300 snes_rtol 1e-8 snes_stol 1e-11 snes_linesearch_maxstep 1e300"));
+  PetscCall(OptionsDefault(s->options, s->prefix, s->equations->linear ? "snes_type ksponly" : "snes_type newtonls"));
+  PetscCall(SNESSetConvergenceTest(s->snes, TestConvergence, s, NULL));
+  PetscCall(SNESGetKSP(s->snes, &ksp));
+  if (!SolverUserChose(s, "snes_ksp_ew")) PetscCall(KSPSetPreSolve(ksp, BeforeLinearSolve, s));
+  if (!SolverUserChose(s, "snes_ksp_ew")) PetscCall(KSPSetPostSolve(ksp, AfterLinearSolve, s));
+  PetscCall(KrylovConfigure(s));
+  if (snes) return PETSC_SUCCESS;
+  PetscCall(SNESSetFromOptions(s->snes));
+  return SolverOptionsRead(s);
+}
+
+PetscErrorCode SolverSetUp(Solver *s, SNES snes)
+{
+  if (!s->methods.count) PetscCall(SolverPlan(s));
+  return AsOptionError(SolverComm(s), Configure(s, snes));
+}
+
+PetscErrorCode SolverCount(Solver *s)
+{
+  PetscInt newton, linear;
+
+  PetscCall(SNESGetIterationNumber(s->snes, &newton));
+  PetscCall(SNESGetLinearSolveIterations(s->snes, &linear));
+  s->newton_iterations += newton;
+  s->linear_iterations += linear;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SolverRetry(Solver *s, bool *again)
+{
+  SNESConvergedReason reason;
+
+  PetscCall(SNESGetConvergedReason(s->snes, &reason));
+  *again = reason == SNES_DIVERGED_LINEAR_SOLVE && s->lags && s->outdated;
+  s->built = false; // whatever comes next starts afresh
+  s->outdated = true;
+  return *again ? PETSC_SUCCESS : SolverStrengthen(s, again);
+}
+
+PetscErrorCode SolverSolve(Solver *s, Vec rhs, Vec x, bool *converged)
+{
+  SNESConvergedReason reason;
+  PetscReal size;
+
+  for (bool again = true; again;) {
+    PetscCall(SNESSolve(s->snes, rhs, x));
+    PetscCall(SolverCount(s));
+    PetscCall(SNESGetConvergedReason(s->snes, &reason));
+    again = false;
+    if (reason < 0) PetscCall(SolverRetry(s, &again));
+  }
+  PetscCall(VecNorm(x, NORM_2, &size));
+  *converged = reason > 0 && isfinite(size);
+  return *converged ? EquationsLoad(s->equations, x) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode ExplainLinear(Solver *s, char *text, size_t size)
+{
+  KSPConvergedReason reason;
+  PetscInt iterations;
+  KSP ksp;
+
+  PetscCall(SNESGetKSP(s->snes, &ksp));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  Append(text, size, "the linear solver did not converge (%s after %d iteration%s); ", KSPConvergedReasons[reason],
+         (int)iterations, Plural(iterations));
+  if (SolverUserChose(s, "pc_type ksp_type ksp_max_it"))
+    Append(text, size, "try a larger -ksp_max_it, the default solver, or -pc_type lu");
+  else if (SolverUserChose(s, "ksp_rtol"))
+    Append(text, size, "try a larger -ksp_rtol, and check that the problem is not singular");
+  else
+    Append(
+        text, size,
+        "the matrix is singular or nearly so; check for a zero coefficient, or a part of the mesh that nothing holds");
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SolverExplain(Solver *s, char *text, size_t size)
+{
+  const size_t used = strlen(text);
+  SNESConvergedReason reason;
+  PetscInt iterations;
+
+  PetscCall(UnknownsBlame(s->equations->unknowns, text, size));
+  if (strlen(text) > used) {
+    Append(text, size, "; check where it is defined, or give an 'initial' state inside that range");
+    return PETSC_SUCCESS;
+  }
+  PetscCall(SNESGetConvergedReason(s->snes, &reason));
+  PetscCall(SNESGetIterationNumber(s->snes, &iterations));
+  if (reason == SNES_DIVERGED_LINEAR_SOLVE) return ExplainLinear(s, text, size);
+  Append(text, size, "Newton's method did not converge (%s after %d iteration%s, residual %.3g); ",
+         reason < 0 ? SNESConvergedReasons[reason] : "not finite", (int)iterations, Plural(iterations), s->norms[0]);
+  Append(text, size, "%s",
+         SolverUserChose(s, "snes_max_it") ? "try a larger -snes_max_it"
+                                           : "the problem may have no solution; try a better 'initial' guess, "
+                                             "milder data, or 'load' steps in t, and watch -snes_monitor");
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SolverDestroy(Solver *s)
+{
+  PetscCall(SNESDestroy(&s->snes));
+  if (s->equations) PetscCall(KrylovRelease(s));
+  return ArrayFree(&s->methods);
+}

@@ -1,0 +1,180 @@
+#include "solve/options.h"
+#include "base/console.h"
+#include "case/keys.h"
+#include <strings.h>
+
+// Copies the next word of a list separated by spaces, and moves past it. False at the end.
+static bool NextWord(const char **list, char word[], size_t size)
+{
+  size_t length;
+
+  *list += strspn(*list, " ");
+  length = strcspn(*list, " ");
+  (void)snprintf(word, size, "%.*s", (int)length, *list);
+  *list += length;
+  return length;
+}
+
+static bool Matches(const char *pattern, const char *name)
+{
+  const size_t length = strlen(pattern);
+
+  return pattern[length - 1] == '*' ? !strncasecmp(pattern, name, length - 1) : !strcasecmp(pattern, name);
+}
+
+static const OptionEntry *FindEntry(const Options *options, const char *name)
+{
+  ArrayEach (entry, options) {
+    if (!strcasecmp(entry->name, name)) return entry;
+  }
+  return NULL;
+}
+
+// Looks through a listing of the database, since asking for an option by name would mark it as used.
+static bool UserHas(const Options *options, const char *pattern)
+{
+  char *listing = NULL, word[256];
+  bool found = false;
+
+  if (PetscOptionsGetAll(NULL, &listing)) return false;
+  for (const char *rest = listing; !found && NextWord(&rest, word, sizeof word);) {
+    const OptionEntry *entry = FindEntry(options, word);
+
+    found = Matches(pattern, word) && (!entry || entry->origin.file);
+  }
+  return !PetscFree(listing) && found;
+}
+
+bool OptionsChosen(const Options *options, const char *prefix, const char *names)
+{
+  char name[96], pattern[256];
+
+  while (NextWord(&names, name, sizeof name)) {
+    (void)snprintf(pattern, sizeof pattern, "-%s%s", prefix, name);
+    if (UserHas(options, pattern)) return true;
+  }
+  return false;
+}
+
+bool OptionsChosenAs(const Options *options, const char *prefix, const char *name, const char *values)
+{
+  char option[96], given[96] = "", value[96];
+
+  (void)snprintf(option, sizeof option, "-%s", name);
+  if (!OptionsChosen(options, prefix, name) || PetscOptionsGetString(NULL, prefix, option, given, sizeof given, NULL))
+    return false;
+  while (NextWord(&values, value, sizeof value))
+    if (!strcmp(value, given)) return true;
+  return false;
+}
+
+static PetscErrorCode Set(Options *options, OptionEntry entry, const char *value)
+{
+  if (UserHas(options, entry.name)) return PETSC_SUCCESS;
+  if (!FindEntry(options, entry.name)) PetscCall(ArrayPush(options, entry));
+  PetscCall(PetscOptionsSetValue(NULL, entry.name, *value ? value : NULL));
+  if (!entry.origin.file)
+    PetscCall(PetscOptionsHasName(NULL, NULL, entry.name, &(PetscBool){0})); // keeps it out of -options_left
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OptionsDefault(Options *options, const char *prefix, const char *settings)
+{
+  char name[96], value[96];
+
+  while (NextWord(&settings, name, sizeof name) && NextWord(&settings, value, sizeof value)) {
+    OptionEntry entry = {0};
+
+    Append(entry.name, sizeof entry.name, "-%s%s", prefix, name);
+    PetscCall(Set(options, entry, value));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SetFromCase(Options *options, const CaseNode *node)
+{
+  const char *name = node->key + (*node->key == '-');
+  OptionEntry entry = {.origin = node->origin};
+  char value[2048] = "";
+  PetscBool valid;
+
+  Append(entry.name, sizeof entry.name, "-%s", name);
+  PetscCall(PetscOptionsValidKey(entry.name, &valid));
+  InputCheck(valid && !strpbrk(name, " :") && strlen(name) < 150, node->origin,
+             "'%s' is not the name of a PETSc option", node->key);
+  InputCheck(node->kind != CASE_MAP, node->origin, "the option '%s' takes a value or a list, not a map", node->key);
+  if (strcmp(node->text, "null") != 0 && strcmp(node->text, "~") != 0) Append(value, sizeof value, "%s", node->text);
+  CaseEach (item, node) Append(value, sizeof value, "%s%s", *value ? "," : "", item->text);
+  // A viewer would take "true" for the name of a file, and PETSc reads a bare flag as true.
+  if (!strcmp(value, "false") && (strstr(name, "monitor") || strstr(name, "view") || strstr(name, "converged_reason")))
+    return PETSC_SUCCESS;
+  if (!strcmp(name, "log_view")) PetscCall(PetscLogDefaultBegin());
+  return Set(options, entry, strcmp(value, "true") != 0 ? value : "");
+}
+
+PetscErrorCode OptionsFromCase(Options *options, const CaseNode *solver)
+{
+  PetscCall(CaseCheckMap(solver));
+  CaseEach (node, solver) PetscCall(SetFromCase(options, node));
+  return PETSC_SUCCESS;
+}
+
+static bool IsReadAtExit(const char *name)
+{
+  const char *patterns =
+      "log_* options_* malloc_* memory_view objects_* citations get_total_flops mpidump saws_* x_virtual nox*";
+  char pattern[32];
+
+  while (NextWord(&patterns, pattern, sizeof pattern))
+    if (Matches(pattern, name)) return true;
+  return false;
+}
+
+static PetscErrorCode ReportUnused(MPI_Comm comm, const char *name, Origin origin)
+{
+  const char *common =
+      "set output check restart overwrite wall_time help version convert example convergence log_view options_file "
+      "ksp_type ksp_rtol ksp_atol ksp_max_it ksp_monitor ksp_monitor_true_residual ksp_view ksp_converged_reason "
+      "ksp_gmres_restart pc_type pc_factor_mat_solver_type pc_fieldsplit_type sub_pc_type mat_type mat_view "
+      "snes_type snes_rtol snes_atol snes_max_it snes_monitor snes_view snes_converged_reason snes_linesearch_type "
+      "snes_test_jacobian ts_type ts_monitor ts_view ts_adapt_type ts_adapt_monitor ts_dt ts_max_steps";
+  Suggestion suggestion = {.wrong = name};
+  char known[48];
+
+  while (NextWord(&common, known, sizeof known)) SuggestionOffer(&suggestion, known);
+  if (suggestion.distance > 0 && suggestion.distance <= 2)
+    return Warn(comm, origin, "the option -%s was not used; did you mean -%s?", name, suggestion.nearest);
+  return Warn(comm, origin, "the option -%s was not used: it is misspelt, or does not apply to this solver", name);
+}
+
+PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options)
+{
+  char **names, **values;
+  PetscInt count;
+
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
+  for (PetscInt i = 0; i < count; i++) {
+    OptionEntry wanted = {0};
+    const OptionEntry *entry;
+
+    Append(wanted.name, sizeof wanted.name, "-%s", names[i]);
+    entry = FindEntry(options, wanted.name);
+    if (!IsReadAtExit(names[i])) PetscCall(ReportUnused(comm, names[i], entry ? entry->origin : (Origin){0}));
+  }
+  return PetscOptionsLeftRestore(NULL, &count, &names, &values);
+}
+
+PetscErrorCode OptionsDestroy(Options *options)
+{
+  ArrayEach (entry, options) {
+    if (!IsReadAtExit(entry->name + 1)) PetscCall(PetscOptionsClearValue(NULL, entry->name));
+  }
+  return ArrayFree(options);
+}
+
+PetscErrorCode AsOptionError(MPI_Comm comm, PetscErrorCode code)
+{
+  if (code && code != ERROR_INPUT && code != PETSC_ERR_MEM)
+    code = RunError(ERROR_INPUT, "PETSc refuses its options: %s", LastErrorText());
+  return ErrorAgree(comm, code);
+}

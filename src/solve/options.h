@@ -1,0 +1,24 @@
+// ritz's entries in PETSc's options database. The command line beats the case's `solver`, which beats the defaults.
+#pragma once
+#include "case/tree.h"
+
+typedef struct {
+  char name[160]; // with its dash
+  Origin origin;  // no file for a default
+} OptionEntry;
+
+typedef Array(OptionEntry) Options;
+
+PetscErrorCode OptionsFromCase(Options *options, const CaseNode *solver);
+// Sets each of the pairs "name value" in `settings` under `prefix`, unless the user has.
+PetscErrorCode OptionsDefault(Options *options, const char *prefix, const char *settings);
+// Whether the user gave one of the options that `names` lists with spaces; a name may end in * for any rest.
+bool OptionsChosen(const Options *options, const char *prefix, const char *names);
+// Whether the user gave the option one of the values that `values` lists with spaces.
+bool OptionsChosenAs(const Options *options, const char *prefix, const char *name, const char *values);
+// Collective. Warns of each option of the user's that nothing has asked for.
+PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options);
+// Takes ritz's entries out of the database again.
+PetscErrorCode OptionsDestroy(Options *options);
+// A failure of PETSc to take its options is bad input.
+PetscErrorCode AsOptionError(MPI_Comm comm, PetscErrorCode code);

@@ -1,0 +1,114 @@
+#include "solve/projection.h"
+
+static Expr SymbolOf(Graph *g, SymbolKind kind, int field)
+{
+  return Variable(g, (Symbol){.kind = kind, .field = field});
+}
+
+Expr Projected(const Projection *p, int k) { return SymbolOf(p->discretization.graph, SYMBOL_VALUE, k); }
+
+int ModelHighestOrder(const Model *model)
+{
+  int order = 1;
+
+  ArrayEach (field, &model->fields) order = PetscMax(order, field->order);
+  return order;
+}
+
+static PetscErrorCode CreateLumpedMass(const Discretization *d, const Model *model, Projection *p)
+{
+  Term term = {.where = &model->cells, .integrand = SymbolOf(d->graph, SYMBOL_TEST, 0)};
+  LinearForm form;
+
+  PetscCall(LinearFormCreate(d, &(Form){&term, 1, 1},
+                             (LinearOptions){.test_space = p->scalar, .full_rule = true, .lumping = true}, &form));
+  PetscCall(LinearFormEvaluate(&form, &p->state, p->state.local[SYMBOL_VALUE]));
+  PetscCall(SpaceCreateVec(p->scalar, &p->lumped));
+  PetscCall(SpaceSumToVec(p->scalar, p->state.local[SYMBOL_VALUE], p->lumped));
+  return LinearFormDestroy(&form);
+}
+
+static PetscErrorCode CreateMassSolver(const Model *model, Options *options, Projection *p)
+{
+  Graph *g = model->graph;
+  Term term = {.where = &model->cells, .integrand = Mul(g, SymbolOf(g, SYMBOL_TEST, 0), SymbolOf(g, SYMBOL_TRIAL, 0))};
+
+  PetscCall(BilinearFormCreate(&p->discretization, &(Form){&term, 1, 1}, false, &p->form));
+  PetscCall(OperatorCreate(&p->form, p->scalar, !OptionsChosen(options, "projection_", "pc_type mat_*"), "projection_",
+                           &p->mass));
+  if (p->mass.matrix_free) PetscCall(BilinearFormKeep(&p->form, &p->state));
+  PetscCall(OperatorUpdate(&p->mass, &p->state));
+  PetscCall(OptionsDefault(options, "projection_", "ksp_type cg pc_type jacobi ksp_rtol 1e-12 ksp_atol 0"));
+  PetscCall(KSPCreate(model->mesh->comm, &p->ksp));
+  PetscCall(KSPSetOptionsPrefix(p->ksp, "projection_"));
+  PetscCall(KSPSetOperators(p->ksp, p->mass.mat, p->mass.mat));
+  return AsOptionError(model->mesh->comm, KSPSetFromOptions(p->ksp));
+}
+
+PetscErrorCode ProjectionCreate(const Discretization *d, const Model *model, Options *options, const CaseNode *method,
+                                int count, const Expr values[], Projection *p)
+{
+  FieldSpec specs[MAX_FIELDS];
+  Term term = {.where = &model->cells};
+  Discretization source = *d;
+  int consistent = 0;
+
+  *p = (Projection){0};
+  PetscCall(CaseChoice(method, (const char *[]){"lumped", "consistent", NULL}, &consistent));
+  if (count > MAX_FIELDS) return RunError(ERROR_INPUT, "the output fields have more than %d components", MAX_FIELDS);
+  for (int k = 0; k < count; k++) {
+    specs[k] = (FieldSpec){"projection", 0, 1, ModelHighestOrder(model)};
+    term.integrand = AddProduct(d->graph, term.integrand, SymbolOf(d->graph, SYMBOL_TEST, k), values[k]);
+  }
+  source.degree = d->degree ? PetscMax(d->degree, 2 * specs[0].order) : 0; // a lower rule gives a singular mass
+  PetscCall(SpaceCreate(model->mesh, count, specs, (NodeOptions){.periodic = true, .by_region = true}, &p->space));
+  PetscCall(SpaceCreateSubset(p->space, (bool[MAX_FIELDS]){true}, &p->scalar));
+  p->discretization = source;
+  p->discretization.space = p->space;
+  PetscCall(PetscCalloc1(p->space->local + 1, &p->state.local[SYMBOL_VALUE]));
+  PetscCall(SpaceCreateVec(p->scalar, &p->rhs));
+  PetscCall(SpaceCreateVec(p->scalar, &p->solution));
+  PetscCall(LinearFormCreate(&source, &(Form){&term, 1, 1},
+                             (LinearOptions){.test_space = p->space, .full_rule = true, .lumping = !consistent},
+                             &p->moments));
+  return consistent ? CreateMassSolver(model, options, p) : CreateLumpedMass(&source, model, p);
+}
+
+static PetscErrorCode SolveMass(Projection *p)
+{
+  KSPConvergedReason reason;
+
+  PetscCall(KSPSolve(p->ksp, p->rhs, p->solution));
+  PetscCall(KSPGetConvergedReason(p->ksp, &reason));
+  if (reason == KSP_DIVERGED_NANORINF) return VecScale(p->solution, NAN); // as the expression is
+  return reason > 0 ? PETSC_SUCCESS
+                    : RunError(ERROR_SOLVE, "the L2 projection did not converge (%s); try 'projection: lumped'",
+                               KSPConvergedReasons[reason]);
+}
+
+PetscErrorCode ProjectionRun(Projection *p, const State *state)
+{
+  PetscCall(LinearFormEvaluate(&p->moments, state, p->state.local[SYMBOL_VALUE]));
+  for (int k = 0; k < p->space->field_count; k++) {
+    PetscReal *local = p->state.local[SYMBOL_VALUE] + p->space->fields[k].local_start;
+
+    PetscCall(SpaceSumToVec(p->scalar, local, p->rhs));
+    PetscCall(p->ksp ? SolveMass(p) : VecPointwiseDivide(p->solution, p->rhs, p->lumped));
+    PetscCall(SpaceToLocal(p->scalar, p->solution, local));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ProjectionDestroy(Projection *p)
+{
+  PetscCall(KSPDestroy(&p->ksp));
+  PetscCall(OperatorDestroy(&p->mass));
+  PetscCall(BilinearFormDestroy(&p->form));
+  PetscCall(LinearFormDestroy(&p->moments));
+  PetscCall(VecDestroy(&p->lumped));
+  PetscCall(VecDestroy(&p->rhs));
+  PetscCall(VecDestroy(&p->solution));
+  PetscCall(PetscFree(p->state.local[SYMBOL_VALUE]));
+  PetscCall(SpaceDestroy(&p->scalar));
+  return SpaceDestroy(&p->space);
+}

@@ -1,0 +1,77 @@
+// Newton's method and its linear solver for one set of equations, with defaults that yield to the user's options.
+#pragma once
+#include "solve/equations.h"
+#include "solve/multigrid.h"
+#include <petscsnes.h>
+
+typedef struct Solver Solver;
+
+// A way to precondition. Those of a solver form a chain, each more robust and more costly than the one before.
+typedef struct {
+  const char *name; // NULL for that of the multigrid
+  bool matrix_free; // it can do without the entries of the operator
+  bool keeps_symmetry;
+  int patience; // iterations, before the next is tried
+  int worth;    // iterations that cost as much as building it
+  PetscErrorCode (*attach)(Solver *solver, PC pc);
+  // After the operator has changed; optional.
+  PetscErrorCode (*update)(Solver *solver, bool rebuild);
+  PetscErrorCode (*destroy)(Solver *solver);
+} Method;
+
+struct Solver {
+  // Set by the caller.
+  Equations *equations;
+  Options *options;
+  const char *prefix;
+  bool mass_like;        // the matrix is a mass matrix
+  bool talks;            // print Newton's progress
+  const Method *special; // a first choice that the caller knows to fit
+
+  SNES snes;
+  Array(const Method *) methods;
+  int method;
+  bool inexact, lags; // ritz, not the user, sets the linear tolerance; and when to rebuild the preconditioner
+  Multigrid multigrid;
+  void *context;             // of the method
+  bool built, outdated;      // the preconditioner exists; the operator has changed since
+  PetscReal fresh_rate;      // iterations a digit, just after it was built
+  PetscReal wasted;          // iterations past that rate since
+  PetscReal drift;           // the logarithm of the factor by which the time step has changed since
+  PetscReal norms[2];        // of the residual: the latest, and the one before
+  PetscReal reference;       // a residual that -snes_rtol may be taken of, if it exceeds the first
+  PetscReal goal;            // for the norm
+  PetscReal first_tolerance; // of the linear solver in Newton's first iteration
+  PetscInt64 newton_iterations, linear_iterations;
+};
+
+// All of these are collective.
+// Chooses the methods. Enough for SolverDescribe().
+PetscErrorCode SolverPlan(Solver *solver);
+// Makes the operator and configures `snes`, whose callbacks the caller sets, or a SNES of its own if that is NULL.
+// The caller has the former read its options, and then calls SolverOptionsRead().
+PetscErrorCode SolverSetUp(Solver *solver, SNES snes);
+PetscErrorCode SolverOptionsRead(Solver *solver);
+// For a Jacobian callback, once the state is loaded. `jacobian` is the Mat that SNES passed.
+PetscErrorCode SolverLinearize(Solver *solver, Mat jacobian);
+// Solves for `x` with the solver's own SNES, falling back on stronger methods. `rhs` may be NULL.
+PetscErrorCode SolverSolve(Solver *solver, Vec rhs, Vec x, bool *converged);
+// Adds the iterations of the latest solve to the totals.
+PetscErrorCode SolverCount(Solver *solver);
+// After a failure. If the linear solver was the cause, prepares a new or a stronger one, and says to try `again`.
+PetscErrorCode SolverRetry(Solver *solver, bool *again);
+// Why the latest solve failed, and what to try.
+PetscErrorCode SolverExplain(Solver *solver, char *text, size_t size);
+PetscErrorCode SolverDescribe(const Solver *solver, char *text, size_t size);
+PetscErrorCode SolverDestroy(Solver *solver);
+
+// Between newton.c and krylov.c.
+PetscErrorCode KrylovConfigure(Solver *solver);
+PetscErrorCode KrylovRelease(Solver *solver);
+PetscErrorCode SolverStrengthen(Solver *solver, bool *done);
+static inline const Method *SolverMethod(const Solver *solver) { return solver->methods.items[solver->method]; }
+static inline MPI_Comm SolverComm(const Solver *solver) { return solver->equations->space->mesh->comm; }
+static inline bool SolverUserChose(const Solver *solver, const char *names)
+{
+  return OptionsChosen(solver->options, solver->prefix, names);
+}

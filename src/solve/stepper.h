@@ -1,0 +1,45 @@
+// What takes a model from its first state to its last: one solve, steps of load, or steps in time.
+#pragma once
+#include "solve/solver.h"
+
+typedef struct Stepper Stepper;
+
+// After `start` and each `advance`, the unknowns' state is the solution at `time`. A failure is ERROR_SOLVE.
+typedef struct {
+  PetscErrorCode (*create)(Stepper *stepper); // reads the case and builds the equations; solves nothing
+  PetscErrorCode (*set_up)(Stepper *stepper); // makes the solvers
+  PetscErrorCode (*start)(Stepper *stepper);
+  PetscErrorCode (*advance)(Stepper *stepper, PetscReal stop); // one step, which does not pass `stop`
+  // The residual of all the model's terms at the state, into a local array, with the state's rates filled in.
+  PetscErrorCode (*balance)(Stepper *stepper, PetscReal residual[]);
+  PetscErrorCode (*destroy)(Stepper *stepper);
+} StepperType;
+
+struct Stepper {
+  const StepperType *type;
+  Unknowns *unknowns;
+  Options *options;
+  Equations equations;
+  Solver solver;
+  Vec x;
+  PetscInt step;
+  PetscReal time, end;
+  bool finished;
+  char plan[200]; // for the terminal, before the solver's own description
+  void *data;
+};
+
+// Collective.
+PetscErrorCode StepperCreate(Unknowns *u, Options *options, Stepper *stepper);
+PetscErrorCode StepperDestroy(Stepper *stepper);
+
+// Shared by the steppers with no time derivatives.
+PetscErrorCode StaticEquationsCreate(Stepper *stepper);
+PetscErrorCode StaticSetUp(Stepper *stepper);
+PetscErrorCode StaticBalance(Stepper *stepper, PetscReal residual[]);
+// Solves at the state's time from a rough first guess.
+PetscErrorCode StaticSolve(Stepper *stepper);
+// Gives the floating components their zero mean, once the equations are solved.
+PetscErrorCode StaticLevel(Stepper *stepper, bool *converged);
+
+extern const StepperType steady_stepper;

@@ -1,0 +1,239 @@
+#include "solve/unknowns.h"
+#include "assembly/functional.h"
+#include "base/console.h"
+
+static const Key quadrature_keys[] = {
+    {"degree", "of the polynomials that are integrated exactly"},
+    {"rule", "gauss, or clenshaw_curtis on lines, quadrilaterals and hexahedra"},
+    {0},
+};
+
+// A degree, a rule's name, or a map of both.
+static PetscErrorCode ReadQuadrature(Model *model, Discretization *d)
+{
+  static const char *const rules[] = {"gauss", "clenshaw_curtis", NULL};
+  const CaseNode *node = CaseFind(&model->input->root, "quadrature"), *rule = CaseFind(node, "rule"),
+                 *degree = CaseFind(node, "degree");
+  int family = RULE_GAUSS;
+
+  if (node && node->kind == CASE_MAP) PetscCall(CaseCheckKeys(node, quadrature_keys, NULL));
+  else if (node && (!strncmp(node->text, "gaus", 4) || !strncmp(node->text, "clen", 4))) rule = node;
+  else degree = node;
+  PetscCall(CaseChoice(rule, rules, &family));
+  PetscCall(CaseInteger(&model->scope, degree, 1, MAX_RULE_DEGREE, &d->degree));
+  d->family = family;
+  EACH_SHAPE (shape) {
+    InputCheck(family == RULE_GAUSS || ShapeInfoOf(shape)->tensor || !model->mesh->cell_totals[shape], rule->origin,
+               "clenshaw_curtis needs lines, quadrilaterals or hexahedra, and the mesh has %s",
+               ShapeInfoOf(shape)->plural);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FixUnknowns(Unknowns *u)
+{
+  const Model *model = u->model;
+
+  ArrayEach (condition, &model->fixed) {
+    IndexArray nodes;
+
+    PetscCall(SelectNodes(model->mesh, u->space->fields[condition->field].nodes, condition->where, &nodes));
+    for (int k = 0; k < condition->value.rows; k++)
+      PetscCall(SpaceFix(u->space, condition->field, condition->first + k, &nodes));
+    PetscCall(ArrayFree(&nodes));
+    u->moving |= TensorKinds(model->graph, condition->value) & KIND(SYMBOL_UNIFORM);
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode UnknownsCreate(Model *model, Unknowns *u)
+{
+  *u = (Unknowns){.model = model, .discretization.graph = model->graph};
+  for (int kind = 0; kind < GIVEN_KINDS; kind++) u->given[kind].time = NAN;
+  PetscCall(ErrorAgree(model->mesh->comm, SimdChoose(&u->discretization.simd)));
+  PetscCall(ReadQuadrature(model, &u->discretization));
+  ArrayEach (field, &model->fields) {
+    if (field->rank && model->mesh->periodic_turns)
+      return RunError(
+          ERROR_INPUT,
+          "the mesh's periodic sides are turned against each other, which works for scalar fields only, not for '%s'",
+          field->name);
+  }
+  PetscCall(SpaceCreate(model->mesh, (int)model->fields.count, model->fields.items, (NodeOptions){.periodic = true},
+                        &u->space));
+  u->discretization.space = u->space;
+  PetscCall(FixUnknowns(u));
+  return UnknownsNeed(u, SYMBOL_VALUE);
+}
+
+PetscErrorCode UnknownsDestroy(Unknowns *u)
+{
+  for (Given *given = u->given; given < u->given + GIVEN_KINDS; given++) {
+    ArrayEach (sampler, &given->samplers) PetscCall(SamplerDestroy(sampler));
+    PetscCall(ArrayFree(&given->samplers));
+    PetscCall(PetscFree(given->values));
+  }
+  ArrayEach (floating, &u->floating) {
+    PetscCall(ArrayFree(&floating->pin));
+    PetscCall(PetscFree(floating->shares));
+  }
+  for (int kind = 0; kind < LENGTH(u->state.local); kind++) PetscCall(PetscFree(u->state.local[kind]));
+  PetscCall(ArrayFree(&u->floating));
+  return SpaceDestroy(&u->space);
+}
+
+PetscErrorCode UnknownsNeed(Unknowns *u, SymbolKind kind)
+{
+  if (!u->state.local[kind]) PetscCall(PetscCalloc1(u->space->local + 1, &u->state.local[kind]));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FieldSamplerCreate(const Unknowns *u, const Selection *where, int field, Tensor value,
+                                         Sampler *sampler)
+{
+  Expr entries[TENSOR_SIDE];
+
+  for (int k = 0; k < value.rows; k++) entries[k] = value.at[k][0];
+  return SamplerCreate(&u->discretization, where, u->space->fields[field].nodes, value.rows, entries, sampler);
+}
+
+static PetscErrorCode SampleGiven(Unknowns *u, SymbolKind kind)
+{
+  Given *given = &u->given[kind];
+  PetscReal *local = u->state.local[kind];
+
+  ArrayEach (i, &u->space->fixed) local[*i] = 0;
+  for (PetscInt c = 0; c < u->model->fixed.count; c++) {
+    const Condition *condition = &u->model->fixed.items[c];
+    const Field *field = &u->space->fields[condition->field];
+    Tensor value = condition->value;
+
+    if (c == given->samplers.count) {
+      for (SymbolKind k = SYMBOL_VALUE; k < kind; k++) value = TensorRate(u->model->graph, value);
+      PetscCall(ArrayPush(&given->samplers, (Sampler){0}));
+      PetscCall(FieldSamplerCreate(u, condition->where, condition->field, value, ArrayLast(&given->samplers)));
+    }
+    PetscCall(SamplerRun(&given->samplers.items[c], &u->state, field->spec.components,
+                         local + FieldIndex(field, 0, condition->first)));
+  }
+  PetscCall(PetscRealloc((u->space->fixed.count + 1) * sizeof(PetscReal), &given->values));
+  for (PetscInt i = 0; i < u->space->fixed.count; i++) given->values[i] = local[u->space->fixed.items[i]];
+  given->time = u->state.uniforms[UNIFORM_TIME];
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode UnknownsImpose(Unknowns *u, SymbolKind kind)
+{
+  const Given *given = &u->given[kind];
+  PetscReal *local = u->state.local[kind];
+
+  if (isnan(given->time) || (u->moving && given->time != u->state.uniforms[UNIFORM_TIME]))
+    PetscCall(SampleGiven(u, kind));
+  for (PetscInt i = 0; i < u->space->fixed.count; i++) local[u->space->fixed.items[i]] = given->values[i];
+  ArrayEach (floating, &u->floating) {
+    ArrayEach (node, &floating->pin)
+      local[FieldIndex(&u->space->fields[floating->field], *node, floating->component)] =
+          kind == SYMBOL_VALUE ? floating->value : 0;
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode UnknownsLoad(Unknowns *u, SymbolKind kind, const Space *view, Vec vec)
+{
+  PetscReal *local;
+
+  PetscCall(UnknownsNeed(u, kind));
+  if (view == u->space) PetscCall(SpaceToLocal(view, vec, u->state.local[kind]));
+  else {
+    PetscCall(PetscMalloc1(view->local, &local));
+    PetscCall(SpaceToLocal(view, vec, local));
+    PetscCall(SpaceCopyLocal(view, local, u->space, u->state.local[kind]));
+    PetscCall(PetscFree(local));
+  }
+  return UnknownsImpose(u, kind);
+}
+
+PetscErrorCode UnknownsStore(const Unknowns *u, SymbolKind kind, const Space *view, Vec vec)
+{
+  PetscReal *local;
+
+  PetscCall(PetscMalloc1(view->local, &local));
+  PetscCall(SpaceCopyLocal(u->space, u->state.local[kind], view, local));
+  PetscCall(SpaceCopyToVec(view, local, vec));
+  PetscCall(PetscFree(local));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode InitializeField(Unknowns *u, const CaseNode *node, int field, SymbolKind kind)
+{
+  const Field *f = &u->space->fields[field];
+  Tensor value = ValueOf(u->model, field);
+  PetscReal at[3];
+  Sampler sampler;
+  bool found;
+
+  PetscCall(CaseShaped(&u->model->scope, node, USES_TIME, &value));
+  PetscCall(FindNotFinite(&u->discretization, &u->model->cells, f->nodes, TensorInner(u->model->graph, value, value),
+                          &u->state, &found, at));
+  InputCheck(!found, node->origin, "the initial '%s' is not a finite number at (%g, %g, %g)", node->key, at[0], at[1],
+             at[2]);
+  PetscCall(UnknownsNeed(u, kind));
+  PetscCall(FieldSamplerCreate(u, &u->model->cells, field, value, &sampler));
+  PetscCall(SamplerRun(&sampler, &u->state, f->spec.components, u->state.local[kind] + f->local_start));
+  return SamplerDestroy(&sampler);
+}
+
+PetscErrorCode UnknownsInitialize(Unknowns *u)
+{
+  const CaseNode *initial = CaseFind(&u->model->input->root, "initial");
+
+  PetscCall(CaseCheckMap(initial));
+  CaseEach (node, initial) {
+    int field;
+
+    PetscCall(ModelFindField(u->model, node->key, node->origin, &field));
+    PetscCall(InitializeField(u, node, field, SYMBOL_VALUE));
+  }
+  return UnknownsImpose(u, SYMBOL_VALUE);
+}
+
+PetscErrorCode UnknownsAnyFixed(const Unknowns *u, int field, int component, bool *any)
+{
+  const Field *f = &u->space->fields[field];
+
+  *any = false;
+  for (PetscInt n = 0; n < f->nodes->owned && !*any; n++) *any = u->space->is_fixed[FieldIndex(f, n, component)];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, any, 1, MPI_C_BOOL, MPI_LOR, u->space->mesh->comm));
+  return PETSC_SUCCESS;
+}
+
+// Fixed values come first, since a NaN there spreads into all that uses the field.
+PetscErrorCode UnknownsBlame(Unknowns *u, char *text, size_t size)
+{
+  for (int pass = 0; pass < 2; pass++) {
+    ArrayEach (watched, &u->model->watched) {
+      const CaseNode *node = watched->node;
+      const Nodes *nodes = watched->fixed_field >= 0 ? u->space->fields[watched->fixed_field].nodes : NULL;
+      PetscReal at[3];
+      bool found = false;
+
+      if (pass == !nodes)
+        PetscCall(FindNotFinite(&u->discretization, watched->where, nodes, watched->sum, &u->state, &found, at));
+      if (!found) continue;
+      Append(text, size, node->origin.line ? "%s:%d: " : "%s: ", node->origin.file, node->origin.line);
+      Append(text, size, "'%s'%s%.200s is NaN or infinite at (%g, %g, %g)", node->key, *node->text ? " = " : "",
+             node->text, at[0], at[1], at[2]);
+      if (u->model->evolution != EVOLUTION_STEADY) Append(text, size, ", t = %g", u->state.uniforms[UNIFORM_TIME]);
+      return PETSC_SUCCESS;
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ModelForm(const Model *model, Expr over_cells, Form *form)
+{
+  *form = (Form){0};
+  PetscCall(ArrayPush(form, (Term){.where = &model->cells, .integrand = over_cells}));
+  ArrayEach (term, &model->faces) PetscCall(ArrayPush(form, *term));
+  return PETSC_SUCCESS;
+}

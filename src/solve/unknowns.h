@@ -1,0 +1,53 @@
+// A model's fields on the mesh: their space, their state in local arrays, and the values that are given.
+#pragma once
+#include "assembly/sampler.h"
+#include "physics/model.h"
+
+enum { GIVEN_KINDS = SYMBOL_ACCELERATION + 1 };
+
+// The fixed values, or one of their derivatives in time.
+typedef struct {
+  Array(Sampler) samplers; // one for each of the model's conditions
+  PetscReal *values;       // in the order of space->fixed
+  PetscReal time;          // for which they hold; NaN if for none
+} Given;
+
+// A component that the equations fix only up to one number. One node is pinned, and the mean is then made zero.
+typedef struct {
+  int field, component;
+  bool conserved;    // its equations sum to a constant, which has to be zero
+  bool invariant;    // adding a constant changes nothing
+  IndexArray pin;    // the local copies of the pinned node
+  PetscReal value;   // at the pin
+  PetscReal *shares; // of the domain, by local node, from this rank's cells
+} Floating;
+
+typedef struct {
+  Model *model;
+  Space *space;
+  Discretization discretization;
+  State state;
+  bool moving; // some fixed value changes in time
+  Given given[GIVEN_KINDS];
+  Array(Floating) floating;
+} Unknowns;
+
+// All of these are collective.
+PetscErrorCode UnknownsCreate(Model *model, Unknowns *u);
+PetscErrorCode UnknownsDestroy(Unknowns *u);
+// Makes sure that the state has an array of this kind.
+PetscErrorCode UnknownsNeed(Unknowns *u, SymbolKind kind);
+// Puts the given values at the state's time into its array of this kind.
+PetscErrorCode UnknownsImpose(Unknowns *u, SymbolKind kind);
+// Loads `vec`, which is in `view`, the space or a subset of it; then imposes the given values.
+PetscErrorCode UnknownsLoad(Unknowns *u, SymbolKind kind, const Space *view, Vec vec);
+// The reverse.
+PetscErrorCode UnknownsStore(const Unknowns *u, SymbolKind kind, const Space *view, Vec vec);
+// Sets the state from the case's `initial`.
+PetscErrorCode UnknownsInitialize(Unknowns *u);
+// Whether any rank has a fixed unknown of this component.
+PetscErrorCode UnknownsAnyFixed(const Unknowns *u, int field, int component, bool *any);
+// If an expression of the user's is not finite at the state, adds its name and the place to `text`.
+PetscErrorCode UnknownsBlame(Unknowns *u, char *text, size_t size);
+// The sum of the terms over the cells, and the terms on faces. The caller frees `form`.
+PetscErrorCode ModelForm(const Model *model, Expr over_cells, Form *form);

@@ -1,0 +1,122 @@
+#include "space/coarsen.h"
+#include "base/dense.h"
+#include "mesh/geometry.h"
+
+// The fine node nearest to a coarse one on the same entity.
+static int Counterpart(const Element *fine, const ElementNode *coarse)
+{
+  PetscReal least = PETSC_MAX_REAL, gap[3];
+  int nearest = 0;
+
+  for (int n = 0; n < fine->count; n++) {
+    Subtract3(fine->nodes[n].point, coarse->point, gap);
+    if (fine->nodes[n].mask != coarse->mask || Dot3(gap, gap) >= least) continue;
+    least = Dot3(gap, gap);
+    nearest = n;
+  }
+  return nearest;
+}
+
+static PetscErrorCode InheritConstraints(const Space *fine, int field, Space *coarse)
+{
+  const Field *f = &fine->fields[field], *c = &coarse->fields[field];
+  PetscInt *counterparts;
+
+  PetscCall(PetscMalloc1(c->nodes->local, &counterparts));
+  EACH_SHAPE (shape) {
+    for (int i = 0; i < c->nodes->elements[shape].count; i++) {
+      const int j = Counterpart(&f->nodes->elements[shape], &c->nodes->elements[shape].nodes[i]);
+
+      for (PetscInt cell = 0; cell < fine->mesh->blocks[shape].count; cell++)
+        counterparts[CellNodes(c->nodes, shape, cell)[i]] = CellNodes(f->nodes, shape, cell)[j];
+    }
+  }
+  for (PetscInt n = 0; n < c->nodes->local; n++)
+    for (int k = 0; k < c->spec.components; k++)
+      if (fine->is_fixed[FieldIndex(f, counterparts[n], k)])
+        PetscCall(SpaceFix(coarse, field, k, &(IndexArray){&n, 1, 1}));
+  PetscCall(PetscFree(counterparts));
+  return PETSC_SUCCESS;
+}
+
+// Where a fine node's row comes from.
+typedef struct {
+  PetscInt cell;
+  uint16_t shape, node;
+} Home;
+
+typedef struct {
+  const Space *fine, *coarse;
+  int field;
+  PetscReal *tables[SHAPE_COUNT];
+  IndexArray starts, columns;
+  Array(PetscScalar) values;
+} Rows;
+
+static PetscErrorCode AddRow(Rows *r, PetscInt node, int component, Home home)
+{
+  const Field *f = &r->fine->fields[r->field], *c = &r->coarse->fields[r->field];
+  const int count = c->nodes->elements[home.shape].count;
+  const PetscInt first = r->columns.count;
+
+  for (int j = 0; j < count && !r->fine->is_fixed[FieldIndex(f, node, component)]; j++) {
+    const PetscInt column = FieldIndex(c, CellNodes(c->nodes, home.shape, home.cell)[j], component);
+    const PetscReal weight = r->tables[home.shape][home.node * count + j];
+    PetscInt k = first;
+
+    if (fabs(weight) < 1e-12 || r->coarse->is_fixed[column]) continue;
+    while (k < r->columns.count && r->columns.items[k] != r->coarse->global[column])
+      k++; // repeats across a periodic cell
+    if (k == r->columns.count) {
+      PetscCall(ArrayPush(&r->columns, r->coarse->global[column]));
+      PetscCall(ArrayPush(&r->values, 0));
+    }
+    r->values.items[k] += weight;
+  }
+  if (r->columns.count > first)
+    PetscCall(PetscSortIntWithScalarArray(r->columns.count - first, r->columns.items + first, r->values.items + first));
+  return ArrayPush(&r->starts, r->columns.count);
+}
+
+static PetscErrorCode CreateInterpolation(Rows *r, Mat *interpolation)
+{
+  const Field *f = &r->fine->fields[r->field];
+  const Mesh *mesh = r->fine->mesh;
+  Home *homes;
+
+  PetscCall(PetscMalloc1(f->nodes->local, &homes));
+  EACH_SHAPE (shape) {
+    const Element *e = &f->nodes->elements[shape];
+
+    if (e->count) PetscCall(BasisAtNodes(&r->coarse->fields[r->field].nodes->elements[shape], e, &r->tables[shape]));
+    for (PetscInt cell = 0; cell < mesh->blocks[shape].count; cell++)
+      for (int i = 0; i < e->count; i++) homes[CellNodes(f->nodes, shape, cell)[i]] = (Home){cell, shape, i};
+  }
+  PetscCall(ArrayPush(&r->starts, 0));
+  for (PetscInt n = 0; n < f->nodes->owned; n++)
+    for (int k = 0; k < f->spec.components; k++) PetscCall(AddRow(r, n, k, homes[n]));
+  PetscCall(MatCreate(mesh->comm, interpolation));
+  PetscCall(MatSetSizes(*interpolation, r->fine->owned, r->coarse->owned, r->fine->total, r->coarse->total));
+  PetscCall(MatSetType(*interpolation, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocationCSR(*interpolation, r->starts.items, r->columns.items, r->values.items));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*interpolation, r->starts.items, r->columns.items, r->values.items));
+  EACH_SHAPE (shape) PetscCall(PetscFree(r->tables[shape]));
+  PetscCall(PetscFree(homes));
+  PetscCall(ArrayFree(&r->starts));
+  PetscCall(ArrayFree(&r->columns));
+  return ArrayFree(&r->values);
+}
+
+PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Mat *interpolation)
+{
+  const int field = (int)(SpaceSoleField(fine) - fine->fields);
+  FieldSpec specs[MAX_FIELDS];
+
+  for (int f = 0; f < fine->field_count; f++) {
+    specs[f] = fine->fields[f].spec;
+    specs[f].order = order;
+  }
+  PetscCall(SpaceCreate(fine->mesh, fine->field_count, specs, fine->fields[field].nodes->options, coarse));
+  PetscCall(InheritConstraints(fine, field, *coarse));
+  return CreateInterpolation(&(Rows){.fine = fine, .coarse = *coarse, .field = field}, interpolation);
+}

@@ -1,0 +1,216 @@
+#include "space/space.h"
+#include "base/exchange.h"
+
+// The earliest field that has the same nodes.
+static int FirstOfOrder(const Space *space, int field)
+{
+  int first = 0;
+
+  while (space->fields[first].spec.order != space->fields[field].spec.order) first++;
+  return first;
+}
+
+// `starts` has for each rank the global row at which each of its fields starts.
+static PetscErrorCode ConnectGhosts(Space *space, const PetscInt starts[], int rank)
+{
+  const PetscInt count = space->local - space->owned;
+  PetscInt *leaves, leaf = 0;
+  PetscSFNode *roots;
+
+  PetscCall(PetscMalloc1(count, &leaves));
+  PetscCall(PetscMalloc1(count, &roots));
+  for (int f = 0; f < space->field_count; f++) {
+    const Field *field = &space->fields[f];
+    const int n = field->spec.components;
+
+    for (PetscInt i = 0; i < FieldOwnedSize(field); i++)
+      space->global[field->local_start + i] = starts[rank * space->field_count + f] + i;
+    for (PetscInt i = FieldOwnedSize(field); i < FieldLocalSize(field); i++, leaf++) {
+      const PetscSFNode owner = field->nodes->owners[i / n - field->nodes->owned];
+      const PetscInt *theirs = starts + owner.rank * space->field_count, row = theirs[f] + owner.index * n + i % n;
+
+      leaves[leaf] = field->local_start + i;
+      roots[leaf] = (PetscSFNode){owner.rank, row - theirs[0]};
+      space->global[leaves[leaf]] = row;
+    }
+  }
+  PetscCall(PetscSFCreate(space->mesh->comm, &space->ghosts));
+  return PetscSFSetGraph(space->ghosts, space->owned, count, leaves, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER);
+}
+
+static PetscErrorCode NumberUnknowns(Space *space)
+{
+  MPI_Comm comm = space->mesh->comm;
+  const int n = space->field_count;
+  PetscInt64 local = 0;
+  PetscInt first, *starts;
+  int rank, size;
+
+  for (int f = 0; f < n; f++) local += (PetscInt64)space->fields[f].nodes->local * space->fields[f].spec.components;
+  PetscCall(CountAcrossRanks(comm, local, NULL, NULL));
+  for (Field *field = space->fields; field < space->fields + n; field++) {
+    field->local_start = space->local;
+    field->owned_start = space->owned;
+    space->local += FieldLocalSize(field);
+    space->owned += FieldOwnedSize(field);
+  }
+  PetscCall(CountAcrossRanks(comm, space->owned, &first, &space->total));
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscMalloc1(size * n, &starts));
+  for (int f = 0; f < n; f++) starts[rank * n + f] = first + space->fields[f].owned_start;
+  PetscCallMPI(MPI_Allgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, starts, n, MPIU_INT, comm));
+  PetscCall(PetscMalloc1(space->local, &space->global));
+  PetscCall(PetscCalloc1(space->local, &space->is_fixed));
+  PetscCall(ConnectGhosts(space, starts, rank));
+  PetscCall(PetscFree(starts));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SpaceCreate(const Mesh *mesh, int count, const FieldSpec specs[], NodeOptions options, Space **space)
+{
+  Space *s;
+
+  PetscCall(PetscNew(space));
+  s = *space;
+  s->mesh = mesh;
+  PetscCall(PetscCalloc1(count, &s->fields));
+  for (int f = 0; f < count; f++) {
+    s->fields[s->field_count++] = (Field){.spec = specs[f], .weight = 1};
+    options.order = specs[f].order;
+    s->fields[f].owns_nodes = FirstOfOrder(s, f) == f;
+    if (s->fields[f].owns_nodes) PetscCall(NodesCreate(mesh, options, &s->fields[f].nodes));
+    else s->fields[f].nodes = s->fields[FirstOfOrder(s, f)].nodes;
+  }
+  return NumberUnknowns(s);
+}
+
+PetscErrorCode SpaceCreateSubset(const Space *whole, const bool kept[], Space **space)
+{
+  Space *s;
+
+  PetscCall(PetscNew(space));
+  s = *space;
+  *s = (Space){.mesh = whole->mesh, .field_count = whole->field_count};
+  PetscCall(PetscCalloc1(s->field_count, &s->fields));
+  for (int f = 0; f < s->field_count; f++) {
+    s->fields[f] = (Field){.spec = whole->fields[f].spec, .nodes = whole->fields[f].nodes, .weight = 1};
+    if (!kept[f]) s->fields[f].spec.components = 0;
+  }
+  PetscCall(NumberUnknowns(s));
+  for (int f = 0; f < s->field_count; f++)
+    PetscCall(PetscArraycpy(s->is_fixed + s->fields[f].local_start, whole->is_fixed + whole->fields[f].local_start,
+                            FieldLocalSize(&s->fields[f])));
+  for (PetscInt i = 0; i < s->local; i++)
+    if (s->is_fixed[i]) PetscCall(ArrayPush(&s->fixed, i));
+  return PETSC_SUCCESS;
+}
+
+const Field *SpaceSoleField(const Space *space)
+{
+  const Field *sole = NULL;
+
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++) {
+    if (f->spec.components && sole) return NULL;
+    if (f->spec.components) sole = f;
+  }
+  return sole;
+}
+
+PetscErrorCode SpaceCopyLocal(const Space *from, const PetscReal source[], const Space *to, PetscReal target[])
+{
+  for (int f = 0; f < to->field_count; f++)
+    PetscCall(PetscArraycpy(target + to->fields[f].local_start, source + from->fields[f].local_start,
+                            PetscMin(FieldLocalSize(&from->fields[f]), FieldLocalSize(&to->fields[f]))));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SpaceDestroy(Space **space)
+{
+  Space *s = *space;
+
+  if (!s) return PETSC_SUCCESS;
+  for (int f = 0; f < s->field_count; f++)
+    if (s->fields[f].owns_nodes) PetscCall(NodesDestroy(&s->fields[f].nodes));
+  PetscCall(PetscFree(s->fields));
+  PetscCall(PetscFree(s->global));
+  PetscCall(PetscFree(s->is_fixed));
+  PetscCall(ArrayFree(&s->fixed));
+  PetscCall(PetscSFDestroy(&s->ghosts));
+  PetscCall(PetscFree(*space));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SpaceCreateVec(const Space *space, Vec *vec)
+{
+  PetscCall(VecCreate(space->mesh->comm, vec));
+  PetscCall(VecSetSizes(*vec, space->owned, space->total));
+  PetscCall(VecSetBlockSize(*vec, SpaceSoleField(space) ? SpaceSoleField(space)->spec.components : 1));
+  return VecSetType(*vec, VECSTANDARD);
+}
+
+PetscErrorCode SpaceFieldRows(const Space *space, int field, IS *rows)
+{
+  const Field *f = &space->fields[field];
+  const PetscInt size = FieldOwnedSize(f);
+
+  PetscCall(ISCreateStride(space->mesh->comm, size, size ? space->global[f->local_start] : 0, 1, rows));
+  return ISSetBlockSize(*rows, f->spec.components);
+}
+
+void SpaceFinishLocal(const Space *space, PetscReal local[])
+{
+  ArrayEach (i, &space->fixed) local[*i] = 0;
+}
+
+void SpacePrepareSum(const Space *space, PetscReal local[])
+{
+  ArrayEach (i, &space->fixed) local[*i] = 0;
+}
+
+PetscErrorCode SpaceToLocal(const Space *space, Vec vec, PetscReal local[])
+{
+  const PetscScalar *owned;
+
+  PetscCall(VecGetArrayRead(vec, &owned));
+  PetscCall(PetscSFBcastBegin(space->ghosts, MPIU_REAL, owned, local, MPI_REPLACE));
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
+    PetscCall(PetscArraycpy(local + f->local_start, owned + f->owned_start, FieldOwnedSize(f)));
+  PetscCall(PetscSFBcastEnd(space->ghosts, MPIU_REAL, owned, local, MPI_REPLACE));
+  PetscCall(VecRestoreArrayRead(vec, &owned));
+  SpaceFinishLocal(space, local);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SumToVec(const Space *space, PetscReal local[], Vec vec)
+{
+  PetscScalar *owned;
+
+  PetscCall(VecGetArrayWrite(vec, &owned));
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++) {
+    for (PetscInt i = 0; f->weight != 1 && i < FieldLocalSize(f); i++) local[f->local_start + i] *= f->weight;
+    PetscCall(PetscArraycpy(owned + f->owned_start, local + f->local_start, FieldOwnedSize(f)));
+  }
+  PetscCall(PetscSFReduceBegin(space->ghosts, MPIU_REAL, local, owned, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(space->ghosts, MPIU_REAL, local, owned, MPI_SUM));
+  return VecRestoreArrayWrite(vec, &owned);
+}
+
+PetscErrorCode SpaceSumToVec(const Space *space, PetscReal local[], Vec vec)
+{
+  SpacePrepareSum(space, local);
+  return SumToVec(space, local, vec);
+}
+
+PetscErrorCode SpaceSumDiagonal(const Space *space, PetscReal local[], Vec vec) { return SumToVec(space, local, vec); }
+
+PetscErrorCode SpaceCopyToVec(const Space *space, const PetscReal local[], Vec vec)
+{
+  PetscScalar *owned;
+
+  PetscCall(VecGetArrayWrite(vec, &owned));
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
+    for (PetscInt i = 0; i < FieldOwnedSize(f); i++)
+      owned[f->owned_start + i] = space->is_fixed[f->local_start + i] ? 0 : local[f->local_start + i];
+  return VecRestoreArrayWrite(vec, &owned);
+}

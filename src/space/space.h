@@ -1,0 +1,78 @@
+// The unknowns of several fields. A Vec holds each rank's own, field after field, with components together.
+// A local array has the same order, but with each field's ghosts after its own nodes.
+//
+// Fixed unknowns keep their place in a Vec, where they stay zero, so that matrices keep their blocks;
+// their values enter the local arrays only.
+#pragma once
+#include "mesh/nodes.h"
+#include "mesh/selection.h"
+#include <petscvec.h>
+
+enum { MAX_FIELDS = 255 };
+
+typedef struct {
+  const char *name;
+  int rank; // 0 for a scalar, 1 for a vector
+  int components, order;
+} FieldSpec;
+
+typedef struct {
+  FieldSpec spec;
+  Nodes *nodes; // shared by the fields of one order
+  bool owns_nodes;
+  PetscInt local_start, owned_start;
+  PetscReal weight; // on its equations, to bring the fields to one scale
+} Field;
+
+typedef struct {
+  const Mesh *mesh;
+  int field_count;
+  Field *fields;
+  PetscInt owned, local, total;
+  PetscInt *global; // the row of each local unknown
+  PetscSF ghosts;   // from a Vec's array to the ghosts of a local array
+  bool *is_fixed;
+  IndexArray fixed; // the local unknowns that are fixed
+} Space;
+
+// Collective. The order in `options` is ignored.
+PetscErrorCode SpaceCreate(const Mesh *mesh, int count, const FieldSpec specs[], NodeOptions options, Space **space);
+// Collective. The `kept` fields with their nodes and fixed unknowns. The others keep their numbers, but have no
+// components.
+PetscErrorCode SpaceCreateSubset(const Space *whole, const bool kept[], Space **space);
+PetscErrorCode SpaceDestroy(Space **space);
+// The one field that has components, or NULL if there are several.
+const Field *SpaceSoleField(const Space *space);
+// Copies the fields that both spaces have between their local arrays.
+PetscErrorCode SpaceCopyLocal(const Space *from, const PetscReal source[], const Space *to, PetscReal target[]);
+PetscErrorCode SpaceCreateVec(const Space *space, Vec *vec);
+// The rows of one field that this rank owns.
+PetscErrorCode SpaceFieldRows(const Space *space, int field, IS *rows);
+
+// Collective. Fills a local array, with zeros at the fixed unknowns.
+PetscErrorCode SpaceToLocal(const Space *space, Vec vec, PetscReal local[]);
+// Collective. Sums the local arrays into `vec`, with the fields' weights, and zeros at the fixed unknowns.
+PetscErrorCode SpaceSumToVec(const Space *space, PetscReal local[], Vec vec);
+// Collective. Likewise for the diagonal of a matrix, which the fixed unknowns keep.
+PetscErrorCode SpaceSumDiagonal(const Space *space, PetscReal local[], Vec vec);
+// The steps of SpaceToLocal() and SpaceSumToVec() that need no messages: the last of one, the first of the other.
+void SpaceFinishLocal(const Space *space, PetscReal local[]);
+void SpacePrepareSum(const Space *space, PetscReal local[]);
+// Copies this rank's own free unknowns into `vec`.
+PetscErrorCode SpaceCopyToVec(const Space *space, const PetscReal local[], Vec vec);
+
+// Collective. The local nodes on a selection, whichever rank holds the entity that they lie on.
+PetscErrorCode SelectNodes(const Mesh *mesh, const Nodes *nodes, const Selection *where, IndexArray *selected);
+// A star forest within a local array of nodes, for the ghosts among `selected` (all, if it is NULL).
+PetscErrorCode NodesCreateGhostSF(const Mesh *mesh, const Nodes *nodes, const IndexArray *selected, PetscSF *sf);
+// Gives every copy of a node the combination of all its copies.
+PetscErrorCode CombineCopies(PetscSF sf, MPI_Datatype type, MPI_Op op, void *values);
+PetscErrorCode SpaceFix(Space *space, int field, int component, const IndexArray *nodes);
+
+static inline PetscInt FieldIndex(const Field *field, PetscInt node, int component)
+{
+  return field->local_start + node * field->spec.components + component;
+}
+
+static inline PetscInt FieldOwnedSize(const Field *field) { return field->nodes->owned * field->spec.components; }
+static inline PetscInt FieldLocalSize(const Field *field) { return field->nodes->local * field->spec.components; }
