@@ -83,7 +83,7 @@ PetscErrorCode MatrixCreate(BilinearForm *form, const Space *space, const char *
   PetscCall(MatSetSizes(m->mat, space->owned, space->owned, space->total, space->total));
   PetscCall(MatSetBlockSize(m->mat, SpaceSoleField(space) ? SpaceSoleField(space)->spec.components : 1));
   PetscCall(MatSetType(m->mat, MATAIJ));
-  PetscCall(MatSetOptionsPrefix(m->mat, prefix));
+  if (*prefix) PetscCall(MatSetOptionsPrefix(m->mat, prefix));
   PetscCall(MatSetFromOptions(m->mat));
   PetscCall(Preallocate(m));
   PetscCall(MatSetUp(m->mat));

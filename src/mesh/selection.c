@@ -1,4 +1,5 @@
 #include "mesh/selection.h"
+#include "base/console.h"
 #include "mesh/topology.h"
 
 static PetscErrorCode Include(const Mesh *mesh, Mark mark, Selection *selection)
@@ -206,19 +207,36 @@ static PetscInt SelectionSize(const Selection *selection)
   return size;
 }
 
-// A group of the mesh that is itself called `boundary` comes before the outer faces.
+static PetscErrorCode WarnOfNamesake(const Mesh *mesh, Origin origin, PetscInt outer_faces)
+{
+  ArrayEach (group, &mesh->groups) {
+    PetscInt difference = outer_faces;
+
+    if (group->dim != mesh->dim - 1 || strcmp(group->name, "boundary") != 0) continue;
+    ArrayEach (mark, &mesh->marks) difference -= TagHasGroup(mesh, mark->tag, (int)(group - mesh->groups.items));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &difference, 1, MPIU_INT, MPI_SUM, mesh->comm));
+    if (difference)
+      PetscCall(Warn(mesh->comm, origin,
+                     "'boundary' means all outer faces; for the mesh's own group of that name, write %d",
+                     group->number));
+  }
+  return PETSC_SUCCESS;
+}
+
+// `boundary` always means the outer faces, so a group with that name is reached by its number.
 static PetscErrorCode IncludeNamed(const Mesh *mesh, const CaseNode *name, Wanted wanted, Selection *selection)
 {
   const PetscInt before = SelectionSize(selection);
-  bool outer = !strcmp(name->text, "boundary") && wanted.lowest < mesh->dim;
+  const bool outer = !strcmp(name->text, "boundary") && wanted.lowest < mesh->dim;
   int found;
 
   InputCheck(name->kind == CASE_TEXT && *name->text, name->origin,
              "'%s' must be a group's name or number, or a list of them", name->key);
-  ArrayEach (group, &mesh->groups) outer &= strcmp(group->name, "boundary") != 0;
+
   PetscCall(outer ? IncludeOuterFaces(mesh, selection) : IncludeGroups(mesh, name, wanted, selection));
   found = SelectionSize(selection) > before;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, mesh->comm));
+  if (outer) PetscCall(WarnOfNamesake(mesh, name->origin, SelectionSize(selection) - before));
   InputCheck(found || !outer, name->origin, "the mesh is closed: it has no boundary");
   InputCheck(found, name->origin, "the group '%s' has nothing that lies on the mesh's cells", name->text);
   return PETSC_SUCCESS;

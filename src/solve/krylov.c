@@ -203,7 +203,7 @@ PetscErrorCode SolverStrengthen(Solver *s, bool *done)
   PetscCall(SNESGetKSP(s->snes, &ksp));
   PetscCall(KSPReset(ksp));
   PetscCall(PCCreate(SolverComm(s), &pc));
-  PetscCall(PCSetOptionsPrefix(pc, s->prefix));
+  if (*s->prefix) PetscCall(PCSetOptionsPrefix(pc, s->prefix));
   PetscCall(KSPSetPC(ksp, pc));
   PetscCall(PCDestroy(&pc));
   PetscCall(KrylovRelease(s));

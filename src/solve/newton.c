@@ -124,7 +124,7 @@ static PetscErrorCode CreateOwnSnes(Solver *s)
   Vec f;
 
   PetscCall(SNESCreate(SolverComm(s), &s->snes));
-  PetscCall(SNESSetOptionsPrefix(s->snes, s->prefix));
+  if (*s->prefix) PetscCall(SNESSetOptionsPrefix(s->snes, s->prefix));
   PetscCall(SpaceCreateVec(s->equations->space, &f));
   PetscCall(SNESSetFunction(s->snes, f, FormResidual, s));
   PetscCall(SNESSetJacobian(s->snes, NULL, NULL, FormJacobian, s));
@@ -142,7 +142,7 @@ static PetscErrorCode Configure(Solver *s, SNES snes)
   PetscCall(snes ? PetscObjectReference((PetscObject)snes) : CreateOwnSnes(s));
   PetscCall(OptionsDefault(s->options, s->prefix,
                            "snes_atol 1e-300 snes_rtol 1e-8 snes_stol 1e-11 snes_linesearch_maxstep 1e300"));
-  PetscCall(OptionsDefault(s->options, s->prefix, s->equations->linear ? "snes_type ksponly" : "snes_type newtonls"));
+  if (s->equations->linear) PetscCall(OptionsDefault(s->options, s->prefix, "snes_type ksponly"));
   PetscCall(SNESSetConvergenceTest(s->snes, TestConvergence, s, NULL));
   PetscCall(SNESGetKSP(s->snes, &ksp));
   if (!SolverUserChose(s, "snes_ksp_ew")) PetscCall(KSPSetPreSolve(ksp, BeforeLinearSolve, s));

@@ -1,0 +1,97 @@
+"""Fixtures that run the program and Gmsh, and read what they write."""
+import csv
+import hashlib
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import meshio
+import pytest
+import yaml
+
+ROOT = Path(__file__).resolve().parent.parent
+RITZ = os.environ.get("RITZ", str(ROOT / "build/bin/ritz"))
+ENV = {
+    **os.environ,
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    # Open MPI would look for network hardware at every start, and linger after every failure.
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+}
+
+
+def command(arguments, ranks=1):
+    return (["mpirun", "-n", str(ranks)] if ranks > 1 else []) + [RITZ, *map(str, arguments)]
+
+
+class Result:
+    """A finished run. result[name] is a report, or else a key of summary.json."""
+
+    def __init__(self, process, folder):
+        self.code, self.out, self.err, self.folder = process.returncode, process.stdout, process.stderr, folder
+
+    @property
+    def summary(self):
+        return json.loads((self.folder / "summary.json").read_text())
+
+    def __getitem__(self, name):
+        return {**self.summary, **self.summary["report"]}[name]
+
+    def column(self, name):
+        with open(self.folder / "report.csv") as table:
+            return [float(row[name]) for row in csv.DictReader(table)]
+
+    def frames(self):
+        """Points, cells, and (time, point data, cell data) for each frame, as meshio reads them."""
+        with meshio.xdmf.TimeSeriesReader(self.folder / "solution.xdmf") as reader:
+            points, cells = reader.read_points_cells()
+            return points, cells, [reader.read_data(k) for k in range(reader.num_steps)]
+
+    @property
+    def error(self):
+        lines = [line for line in self.err.splitlines() if line.startswith("ritz: error")]
+        assert len(lines) == 1 and "PETSC ERROR" not in self.err, self.err
+        return lines[0]
+
+
+@pytest.fixture
+def ritz(tmp_path):
+    """Runs a case, given as a dict, as text, as bytes or as a path, and checks the exit status."""
+    count = 0
+
+    def run(case, *arguments, ranks=1, code=0, output=None, **options):
+        nonlocal count
+        count += 1
+        if not isinstance(case, Path):
+            text = yaml.safe_dump(case, sort_keys=False) if isinstance(case, dict) else case
+            case = tmp_path / "case.yaml"
+            case.write_bytes(text.encode() if isinstance(text, str) else text)
+        folder = tmp_path / (output or f"out{count}")
+        process = subprocess.run(command([case, "-output", folder, *arguments], ranks), env=ENV, cwd=tmp_path,
+                                 capture_output=True, text=True, errors="replace", timeout=300, **options)
+        assert process.returncode == code, process.stdout + process.stderr
+        return Result(process, folder)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def gmsh(tmp_path_factory):
+    """Meshes a file of tests/geometry, with extra lines and Gmsh's flags, and returns the path."""
+    folder = tmp_path_factory.mktemp("meshes")
+
+    def mesh(name, *flags, extra="", suffix="msh"):
+        text = (ROOT / f"tests/geometry/{name}.geo").read_text() + extra + "\n"
+        path = folder / f"{hashlib.sha1(repr((text, flags)).encode()).hexdigest()[:10]}.{suffix}"
+        if not path.exists():
+            path.with_suffix(".geo").write_text(text)
+            subprocess.run(["gmsh", "-3", path.with_suffix(".geo"), "-v", "1", "-o", path, *map(str, flags)],
+                           env=ENV, check=True, capture_output=True)
+        return str(path)
+
+    return mesh
