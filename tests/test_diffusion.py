@@ -78,7 +78,7 @@ def test_the_command_line_beats_the_case_which_beats_the_defaults(ritz):
     "-mat_type baij -pc_type bjacobi", "-pc_type mg -mg_levels_pc_type sor", "-ksp_type minres -pc_type jacobi",
     "-snes_type newtonls -snes_mf_operator", "-snes_type newtontr"])
 def test_petsc_options_work(ritz, options):
-    result = ritz(manufactured(box("triangle", 6), "x^2 - x*y", 2), *options.split(), ranks=2)
+    result = ritz(manufactured(box("triangle", 6), "x^2 - x*y", 2, solver={}), *options.split(), ranks=2)
     assert result["error"] < 1e-7 and "warning" not in result.err
 
 

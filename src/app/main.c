@@ -2,6 +2,7 @@
 #include "app/arguments.h"
 #include "base/console.h"
 #include "run/simulation.h"
+#include <signal.h>
 #include <time.h>
 
 enum { EXIT_FAILED = 1, EXIT_BAD_INPUT = 2 };
@@ -104,6 +105,7 @@ int main(int argc, char **argv)
   if (!ArgumentsParse(argc, argv, &arguments) || MPI_Init(&argc, &argv)) return EXIT_FAILED;
   (void)PetscPushErrorHandler(PetscReturnErrorHandler, NULL); // -on_error_abort and its kin go on top of it
   code = PetscInitialize(&arguments.petsc_count, &arguments.petsc, NULL, NULL);
+  (void)signal(SIGPIPE, SIG_IGN); // a closed pager must not end the run
   if (!code) status = RunWithPetsc(&arguments);
   else (void)ReportFailure(MPI_COMM_WORLD, code);
   (void)MPI_Finalize();

@@ -237,6 +237,19 @@ Expr ExprWithout(Graph *g, Expr e, unsigned kinds)
   return e;
 }
 
+static Expr UnitRule(Graph *g, Symbol symbol, const void *unit)
+{
+  (void)g;
+  return SymbolsEqual(symbol, *(const Symbol *)unit) ? ONE : ZERO;
+}
+
+Expr ExprWithUnit(Graph *g, Expr e, SymbolKind kind, int field, int component)
+{
+  ExprSubstitute(g, (SymbolRule){KIND(kind), UnitRule, &(Symbol){.kind = kind, .field = field, .index = component}}, 1,
+                 &e, &e);
+  return e;
+}
+
 Expr ExprInRegion(Graph *g, Expr e, int region)
 {
   ExprSubstitute(g, (SymbolRule){KIND(SYMBOL_REGION), IndicatorRule, &region}, 1, &e, &e);

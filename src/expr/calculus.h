@@ -35,6 +35,8 @@ Expr ExprRestrict(Graph *g, Expr e, unsigned kinds, const bool kept[]);
 Expr ExprRename(Graph *g, Expr e, SymbolKind from, SymbolKind to);
 // `e` with every symbol of `kinds` set to zero.
 Expr ExprWithout(Graph *g, Expr e, unsigned kinds);
+// `e` for the function of this kind that is 1 in one component of one field, and 0 in all others.
+Expr ExprWithUnit(Graph *g, Expr e, SymbolKind kind, int field, int component);
 // `e` as it is in one region.
 Expr ExprInRegion(Graph *g, Expr e, int region);
 // `symbol` differentiated once more. Fails the graph past second derivatives.

@@ -32,6 +32,7 @@ typedef enum {
   UNIFORM_PREVIOUS_TIME,
   UNIFORM_RATE_SHIFT,         // d(rate)/d(value), as the time integrator has it
   UNIFORM_ACCELERATION_SHIFT, // d(acceleration)/d(value)
+  UNIFORM_FACTOR,             // a number that the form's maker sets
   UNIFORM_COUNT
 } Uniform;
 

@@ -10,10 +10,23 @@ PetscErrorCode BoundaryRead(Model *model, const CaseNode *key, unsigned uses, Te
   return ModelReadOn(model, Where(model), key, uses, value);
 }
 
-PetscErrorCode BoundaryFix(Model *model, int field, int first, Tensor value)
+static PetscErrorCode Fix(Model *model, const CaseNode *key, int field, int first, Tensor shape)
 {
+  PetscCall(BoundaryRead(model, key, USES_TIME, &shape));
   ArrayLast(&model->watched)->fixed_field = field;
-  return ArrayPush(&model->fixed, (Condition){Where(model), field, first, value});
+  return ArrayPush(&model->fixed, (Condition){Where(model), field, first, shape});
+}
+
+PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field)
+{
+  Key axes[] = {{"x", ""}, {"y", ""}, {"z", ""}, {0}};
+
+  if (key->kind != CASE_MAP || !model->fields.items[field].rank)
+    return Fix(model, key, field, 0, ValueOf(model, field));
+  axes[model->dims.space] = (Key){0};
+  PetscCall(CaseCheckKeys(key, axes, NULL));
+  CaseEach (component, key) PetscCall(Fix(model, component, field, *component->key - 'x', TensorScalar(ZERO)));
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tensor inflow)

@@ -103,8 +103,9 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
   Tensor given = TensorScalar(ZERO);
 
   PetscCall(CaseExclude(entry, "value", "flux"));
-  PetscCall(BoundaryRead(model, value ? value : flux, value ? USES_TIME : USES_FIELDS, &given));
-  return value ? BoundaryFix(model, 0, 0, given) : BoundaryInflow(model, flux, 0, given);
+  if (value) return BoundaryReadFixed(model, value, 0);
+  PetscCall(BoundaryRead(model, flux, USES_FIELDS, &given));
+  return BoundaryInflow(model, flux, 0, given);
 }
 
 const Physics diffusion_physics = {

@@ -71,6 +71,11 @@ PetscErrorCode CheckNotNegative(const Model *model, const CaseNode *node, Tensor
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode CheckMaterialKeys(const Model *model, const CaseNode *map)
+{
+  return model->physics->material_keys ? CaseCheckKeys(map, model->physics->material_keys, NULL) : CaseCheckMap(map);
+}
+
 // chosen[entry][group]
 static PetscErrorCode FindRegionGroups(const Model *model, const CaseNode *regions, bool chosen[])
 {
@@ -80,7 +85,7 @@ static PetscErrorCode FindRegionGroups(const Model *model, const CaseNode *regio
   CaseEach (entry, regions) {
     PetscCall(MeshFindGroups(model->mesh, entry->key, entry->origin, cells,
                              chosen + (entry - regions->children) * model->mesh->groups.count));
-    PetscCall(CaseCheckKeys(entry, model->physics->material_keys, NULL));
+    PetscCall(CheckMaterialKeys(model, entry));
   }
   return PETSC_SUCCESS;
 }
@@ -114,7 +119,7 @@ static PetscErrorCode AssignRegions(Model *model, Materials *materials)
   Mesh *mesh = model->mesh;
   bool *chosen, *used;
 
-  PetscCall(CaseCheckKeys(CaseFind(&model->input->root, "material"), model->physics->material_keys, NULL));
+  PetscCall(CheckMaterialKeys(model, CaseFind(&model->input->root, "material")));
   PetscCall(PetscCalloc2((regions ? regions->count : 0) * mesh->groups.count + 1, &chosen, mesh->tags.count, &used));
   PetscCall(FindRegionGroups(model, regions, chosen));
   EACH_SHAPE (shape) {

@@ -32,8 +32,8 @@ typedef Array(const CaseNode *) Material;
 
 typedef struct {
   const char *name, *summary;
-  const Key *keys, *material_keys, *boundary_keys;
-  PetscErrorCode (*declare)(Model *model); // the fields
+  const Key *keys, *material_keys, *boundary_keys; // material_keys is NULL if they are the user's own
+  PetscErrorCode (*declare)(Model *model);         // the fields
   PetscErrorCode (*material)(Model *model, const Material *material, Law *law);
   PetscErrorCode (*boundary)(Model *model, const CaseNode *entry);
 } Physics;
@@ -63,7 +63,7 @@ PetscErrorCode CheckNotNegative(const Model *model, const CaseNode *node, Tensor
 
 // For `boundary`: these act on the entry's `where`. `key` is the one being read.
 PetscErrorCode BoundaryRead(Model *model, const CaseNode *key, unsigned uses, Tensor *value);
-// Fixes the components from `first` on to the entries of `value`, which was just read.
-PetscErrorCode BoundaryFix(Model *model, int field, int first, Tensor value);
+// Fixes a field to the value of `key`: all of it, or the components of a map such as {x: 0}.
+PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field);
 // Adds an inflow through faces: -flux . normal.
 PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tensor inflow);

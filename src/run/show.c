@@ -65,11 +65,22 @@ PetscErrorCode ShowGroups(Simulation *s)
   return PETSC_SUCCESS;
 }
 
+// mpirun hands every rank a terminal of its own making, so under it the launcher's output is what counts.
+static bool OnTerminal(void)
+{
+  char link[64], target[64] = "";
+
+  if (!isatty(STDOUT_FILENO) || !getenv("OMPI_COMM_WORLD_RANK")) return isatty(STDOUT_FILENO);
+  (void)snprintf(link, sizeof link, "/proc/%ld/fd/1", (long)getppid());
+  return readlink(link, target, sizeof target - 1) > 0 &&
+         (!strncmp(target, "/dev/pts/", 9) || !strncmp(target, "/dev/tty", 8));
+}
+
 // On a terminal one line is rewritten often; a log gets a new line now and then.
 PetscErrorCode ShowProgress(Simulation *s)
 {
   const Stepper *stepper = &s->stepper;
-  const bool terminal = isatty(STDOUT_FILENO);
+  const bool terminal = !s->folder.rank && OnTerminal();
   const double now = MPI_Wtime(), spent = s->phases.seconds[PHASE_SOLVE] + s->phases.seconds[PHASE_OUTPUT];
   const double share = stepper->time / stepper->end;
   const long left = share > 0 ? lround(fmin(spent * (1 - share) / share, 1e8)) : 0;

@@ -13,6 +13,7 @@ static const Key case_keys[] = {
     {"regions", "overrides of material by group of cells"},
     {"boundaries", "a list of conditions"},
     {"initial", "the first values of the fields"},
+    {"time", "steps in time"},
     {"report", "numbers to take from the solution"},
     {"output", "what to save and when, or none"},
     {"solver", "PETSc options, without the dash"},

@@ -7,19 +7,9 @@ typedef struct {
   int field, component;
 } Component;
 
-// The test or trial function that is 1 in one component.
-static Expr UnitRule(Graph *g, Symbol symbol, const void *context)
-{
-  const Component *c = context;
-
-  (void)g;
-  return symbol.field == c->field && symbol.index == c->component && !SymbolOrder(symbol) ? ONE : ZERO;
-}
-
 static Expr WithUnit(Graph *g, Expr e, SymbolKind kind, Component c)
 {
-  ExprSubstitute(g, (SymbolRule){KIND(kind), UnitRule, &c}, 1, &e, &e);
-  return e;
+  return ExprWithUnit(g, e, kind, c.field, c.component);
 }
 
 static bool UsesField(Graph *g, Expr e, int field)

@@ -36,12 +36,22 @@ static PetscErrorCode AttachSchwarz(Solver *s, PC pc)
          "sub_pc_factor_shift_type nonzero ksp_gmres_restart 100");
 }
 
+// Careful scaling, as the columns of different fields may be in very different units, and room for delayed pivots.
+static const char *const mumps_settings = "pc_factor_mat_solver_type mumps mat_mumps_icntl_8 8 mat_mumps_icntl_14 100";
+
 static PetscErrorCode AttachDirect(Solver *s, PC pc)
 {
   (void)pc;
-  if (PetscDefined(HAVE_MUMPS)) return Default(s, "pc_type lu pc_factor_mat_solver_type mumps mat_mumps_icntl_14 80");
+  if (PetscDefined(HAVE_MUMPS)) PetscCall(Default(s, mumps_settings));
+  if (PetscDefined(HAVE_MUMPS)) return Default(s, "pc_type lu");
   if (PetscDefined(HAVE_SUPERLU_DIST)) return Default(s, "pc_type lu pc_factor_mat_solver_type superlu_dist");
   return Default(s, "pc_type redundant redundant_pc_type lu redundant_pc_factor_shift_type nonzero");
+}
+
+static PetscErrorCode AttachRoomyDirect(Solver *s, PC pc)
+{
+  PetscCall(AttachDirect(s, pc));
+  return Default(s, "mat_mumps_icntl_14 2000");
 }
 
 // What the user's own choice may need: tuned settings, and the rigid-body modes.
@@ -52,7 +62,7 @@ static PetscErrorCode AttachUsers(Solver *s, PC pc)
 
   (void)pc;
   if (PetscDefined(HAVE_MUMPS) && !SpaceSoleField(eq->space) && OptionsChosenAs(s->options, s->prefix, "pc_type", "lu"))
-    PetscCall(Default(s, "pc_factor_mat_solver_type mumps mat_mumps_icntl_14 80")); // PETSc's own LU does not pivot
+    PetscCall(Default(s, mumps_settings)); // PETSc's own LU does not pivot
   if (SpaceSoleField(eq->space)) PetscCall(RigidModes(&eq->unknowns->discretization, eq->space, &modes));
   PetscCall(MatSetNearNullSpace(eq->operator.mat, modes));
   PetscCall(MatNullSpaceDestroy(&modes));
@@ -66,6 +76,8 @@ static const Method jacobi = {"Jacobi", true, true, 500, 0, AttachJacobi, NULL, 
 static const Method schwarz = {"overlapping Schwarz and ILU", false, false, 1000, 10, AttachSchwarz, NULL, NULL};
 static const Method direct = {
     PetscDefined(HAVE_MUMPS) ? "direct LU (MUMPS)" : "direct LU", false, false, 40, 20, AttachDirect, NULL, NULL};
+static const Method roomy_direct = {
+    "direct LU with more workspace", false, false, 40, 20, AttachRoomyDirect, NULL, NULL};
 static const Method users = {"the preconditioner of the options", false, true, 10000, 0, AttachUsers, NULL, NULL};
 
 // A factorisation is then cheaper than another iterative attempt.
@@ -86,7 +98,8 @@ PetscErrorCode SolverPlan(Solver *s)
   if (s->methods.count && SolverUserChose(s, "pc_type ksp_type ksp_max_it")) return PETSC_SUCCESS;
   if (sole && !small) PetscCall(ArrayPush(&s->methods, &sturdy_multigrid));
   if (sole && !small && !s->equations->jacobian.symmetric) PetscCall(ArrayPush(&s->methods, &schwarz));
-  return ArrayPush(&s->methods, &direct);
+  PetscCall(ArrayPush(&s->methods, &direct));
+  return PetscDefined(HAVE_MUMPS) ? ArrayPush(&s->methods, &roomy_direct) : PETSC_SUCCESS;
 }
 
 static bool GoesMatrixFree(const Solver *s)
@@ -96,7 +109,7 @@ static bool GoesMatrixFree(const Solver *s)
 
   for (int f = 0; f < space->field_count; f++)
     order = PetscMax(order, space->fields[f].spec.components ? space->fields[f].spec.order : 0);
-  if (order < 2 || s->mass_like || !SolverMethod(s)->matrix_free) return false;
+  if (!SolverMethod(s)->matrix_free || (order < 2 && !s->diagonal && SolverMethod(s) != s->special)) return false;
   if (OptionsChosenAs(s->options, s->prefix, "ksp_type", "bicg cgne lsqr qcg"))
     return false; // these need the transpose
   return !SolverUserChose(
@@ -117,12 +130,11 @@ static PetscErrorCode DefaultKrylov(Solver *s)
 {
   char patience[48] = "";
 
-  Append(patience, sizeof patience, "ksp_max_it %d",
-         s->method + 1 < s->methods.count || SolverMethod(s) == &direct ? SolverMethod(s)->patience : 10000);
+  Append(patience, sizeof patience, "ksp_max_it %d", s->methods.count > 1 ? SolverMethod(s)->patience : 10000);
   PetscCall(Default(s, patience));
   // No absolute thresholds, which would make results depend on the units.
   PetscCall(Default(s, "ksp_atol 0 pc_factor_zeropivot 0 sub_pc_factor_zeropivot 0"));
-  PetscCall(Default(s, s->mass_like ? "ksp_rtol 1e-11" : "ksp_rtol 1e-9"));
+  PetscCall(Default(s, "ksp_rtol 1e-9"));
   if (SolverUserChose(s, "ksp_type")) return PETSC_SUCCESS;
   if (UsesConjugateGradients(s))
     return Default(s, s->inexact ? "ksp_type cg ksp_pc_side left ksp_norm_type unpreconditioned" : "ksp_type cg");
@@ -190,16 +202,11 @@ static const char *MethodName(const Solver *s)
   return SolverMethod(s)->name ? SolverMethod(s)->name : MultigridName(s->equations->space);
 }
 
-PetscErrorCode SolverStrengthen(Solver *s, bool *done)
+PetscErrorCode KrylovStartOver(Solver *s, int method)
 {
-  const char *failed = MethodName(s);
-  SNESConvergedReason reason;
   KSP ksp;
   PC pc;
 
-  PetscCall(SNESGetConvergedReason(s->snes, &reason));
-  *done = reason == SNES_DIVERGED_LINEAR_SOLVE && s->method + 1 < s->methods.count;
-  if (!*done) return PETSC_SUCCESS;
   PetscCall(SNESGetKSP(s->snes, &ksp));
   PetscCall(KSPReset(ksp));
   PetscCall(PCCreate(SolverComm(s), &pc));
@@ -207,10 +214,27 @@ PetscErrorCode SolverStrengthen(Solver *s, bool *done)
   PetscCall(KSPSetPC(ksp, pc));
   PetscCall(PCDestroy(&pc));
   PetscCall(KrylovRelease(s));
-  s->method++;
-  PetscCall(Say(SolverComm(s), "solver", "%s stalled; falling back to %s", failed, MethodName(s)));
+  s->method = method;
   PetscCall(KrylovConfigure(s));
-  return KSPSetFromOptions(ksp);
+  PetscCall(KSPSetFromOptions(ksp));
+  return SolverOptionsRead(s);
+}
+
+PetscErrorCode SolverStrengthen(Solver *s, bool *done)
+{
+  const char *failed = MethodName(s);
+  PCFailedReason cause;
+  KSP ksp;
+  PC pc;
+
+  PetscCall(SNESGetKSP(s->snes, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGetFailedReason(pc, &cause));
+  *done = s->method + 1 < s->methods.count &&
+          (s->methods.items[s->method + 1] != &roomy_direct || cause == PC_FACTOR_OUTMEMORY);
+  if (!*done) return PETSC_SUCCESS;
+  PetscCall(KrylovStartOver(s, s->method + 1));
+  return Say(SolverComm(s), "solver", "%s stalled; falling back to %s", failed, MethodName(s));
 }
 
 PetscErrorCode SolverDescribe(const Solver *s, char *text, size_t size)

@@ -1,7 +1,6 @@
 #include "solve/multigrid.h"
 #include "assembly/sampler.h"
 #include "base/console.h"
-#include "base/hash.h"
 #include "space/coarsen.h"
 
 static bool UsesHypre(const Space *space)
@@ -133,17 +132,6 @@ PetscErrorCode MultigridAttach(Multigrid *mg, Options *options, const char *pref
   return ChooseAlgebraic(mg, options, coarse_prefix, OperatorAt(mg, mg->count));
 }
 
-static PetscErrorCode FillRough(const Space *space, Vec v)
-{
-  PetscScalar *values;
-  PetscInt first;
-
-  PetscCall(VecGetOwnershipRange(v, &first, NULL));
-  PetscCall(VecGetArrayWrite(v, &values));
-  for (PetscInt i = 0; i < space->owned; i++) values[i] = HashToUnit(HashMix(2, first + i)) - 0.5;
-  return VecRestoreArrayWrite(v, &values);
-}
-
 // PETSc would estimate the spectrum again whenever the operator changes, but scaled by the diagonal it hardly moves.
 static PetscErrorCode BoundSmoother(const Operator *op, KSP smoother, bool sturdy)
 {
@@ -162,7 +150,7 @@ static PetscErrorCode BoundSmoother(const Operator *op, KSP smoother, bool sturd
   PetscCall(KSPSetTolerances(probe, 1e-12, 0, PETSC_MAX_REAL, STEPS));
   PetscCall(KSPSetComputeEigenvalues(probe, PETSC_TRUE));
   PetscCall(MatCreateVecs(op->mat, &x, &b));
-  PetscCall(FillRough(op->space, b));
+  PetscCall(SpaceRoughVec(op->space, NULL, b));
   PetscCall(VecPointwiseMult(b, b, op->diagonal));
   PetscCall(KSPSolve(probe, b, x));
   PetscCall(KSPComputeEigenvalues(probe, STEPS, real, imaginary, &count));
@@ -182,6 +170,7 @@ PetscErrorCode MultigridUpdate(Multigrid *mg, const State *state, bool rebuild)
         SpaceSoleField(mg->fine->space)->weight;
     if (rebuild || depth < mg->count) PetscCall(OperatorUpdate(OperatorAt(mg, depth), state));
   }
+  if (mg->count) PetscCall(PCSetDM(mg->pc, NULL)); // or PCMG would try to coarsen the placeholder that TS has
   if (rebuild && mg->count) PetscCall(PCSetUp(mg->pc));
   for (int depth = 0; rebuild && depth < mg->count; depth++) {
     PetscBool chebyshev;

@@ -27,10 +27,13 @@ PetscErrorCode SolverLinearize(Solver *s, Mat jacobian)
   const double shift = eq->linearized_with[UNIFORM_RATE_SHIFT];
   bool changed, rebuild;
 
+  // TS's ARKIMEX resets the SNES as it starts, and the matrices with it.
+  if (jacobian != eq->operator.mat && !SolverUserChose(s, "snes_mf*")) PetscCall(KrylovStartOver(s, s->method));
   PetscCall(EquationsLinearize(eq, &changed));
   s->drift += shift > 0 ? log(eq->linearized_with[UNIFORM_RATE_SHIFT] / shift) : 0;
   s->outdated |= changed;
-  rebuild = s->outdated && (!s->built || !s->lags || s->wasted > SolverMethod(s)->worth || fabs(s->drift) > log(3));
+  rebuild = s->outdated &&
+            (!s->built || !s->lags || s->failures || s->wasted > SolverMethod(s)->worth || fabs(s->drift) > log(3));
   if (rebuild) {
     s->built = true;
     s->outdated = false;
@@ -44,7 +47,7 @@ PetscErrorCode SolverLinearize(Solver *s, Mat jacobian)
     PetscCall(KSPSetReusePreconditioner(ksp, !rebuild));
   }
   if ((changed || rebuild) && SolverMethod(s)->update) PetscCall(SolverMethod(s)->update(s, rebuild));
-  if (jacobian == eq->operator.mat) return PETSC_SUCCESS;
+  if (jacobian == eq->operator.mat || !SolverUserChose(s, "snes_mf*")) return PETSC_SUCCESS;
   PetscCall(MatAssemblyBegin(jacobian, MAT_FINAL_ASSEMBLY)); // PETSc's own, under -snes_mf_operator
   return MatAssemblyEnd(jacobian, MAT_FINAL_ASSEMBLY);
 }
@@ -56,10 +59,17 @@ static PetscErrorCode BeforeLinearSolve(KSP ksp, Vec b, Vec x, void *context)
   PetscReal rtol, atol, dtol;
   PetscInt most;
 
-  (void)b, (void)x;
+  (void)x;
   PetscCall(KSPSetResidualHistory(ksp, NULL, PETSC_DECIDE, PETSC_TRUE));
-  if (!s->inexact || !(s->norms[0] > 0)) return PETSC_SUCCESS;
   PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &most));
+  if (s->equations->linear && s->linear_tolerance > 0) {
+    PetscCall(VecNorm(b, NORM_2, &s->norms[0]));
+    return KSPSetTolerances(ksp,
+                            s->reference > s->norms[0] ? fmin(0.5, s->linear_tolerance * s->reference / s->norms[0])
+                                                       : s->linear_tolerance,
+                            atol, dtol, most);
+  }
+  if (!s->inexact || !(s->norms[0] > 0)) return PETSC_SUCCESS;
   rtol = s->norms[1] > 0 ? fmin(1e-2, 0.3 * pow(s->norms[0] / s->norms[1], 2)) : s->first_tolerance;
   rtol = fmin(0.1, fmax(rtol, 0.3 * s->goal / s->norms[0]));
   return KSPSetTolerances(ksp, fmax(rtol, 1e-10), atol, dtol, most);
@@ -68,14 +78,17 @@ static PetscErrorCode BeforeLinearSolve(KSP ksp, Vec b, Vec x, void *context)
 static PetscErrorCode AfterLinearSolve(KSP ksp, Vec b, Vec x, void *context)
 {
   Solver *s = context;
+  KSPConvergedReason reason;
   const PetscReal *history;
   PetscInt iterations, count;
   PetscReal digits;
 
   (void)b, (void)x;
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetResidualHistory(ksp, &history, &count));
   digits = count > 1 && history[count - 1] > 0 ? log10(history[0] / history[count - 1]) : 0;
+  if (s->equations->linear && reason > 0) s->failures = 0;
   if (!s->outdated && digits > 0) s->fresh_rate = iterations / digits;
   else if (s->outdated) s->wasted += fmax(0, iterations - ceil(1.1 * s->fresh_rate * fmax(digits, 0)));
   return PETSC_SUCCESS;
@@ -115,6 +128,7 @@ static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal s
     s->goal = fmax(floor, 1e-3 * norm);
   }
   if (!*reason && (norm <= floor || norm <= rtol * s->reference)) *reason = SNES_CONVERGED_FNORM_ABS;
+  if (*reason > 0) s->failures = 0;
   if (s->talks) PetscCall(Say(SolverComm(s), "newton", "%2d  residual %.3e", (int)iteration, norm));
   return PETSC_SUCCESS;
 }
@@ -138,6 +152,7 @@ static PetscErrorCode Configure(Solver *s, SNES snes)
   s->inexact = !s->equations->linear && !SolverUserChose(s, "ksp_rtol snes_ksp_ew* snes_type ksp_type");
   s->lags = !SolverUserChose(s, "pc_type ksp_type snes_lag_* ksp_reuse_preconditioner");
   s->first_tolerance = 1e-3;
+  s->linear_tolerance = SolverUserChose(s, "ksp_rtol") ? 0 : s->mass_like ? 1e-11 : 1e-9;
   s->snes = snes;
   PetscCall(snes ? PetscObjectReference((PetscObject)snes) : CreateOwnSnes(s));
   PetscCall(OptionsDefault(s->options, s->prefix,
@@ -173,12 +188,19 @@ PetscErrorCode SolverCount(Solver *s)
 PetscErrorCode SolverRetry(Solver *s, bool *again)
 {
   SNESConvergedReason reason;
+  PetscInt iteration;
 
   PetscCall(SNESGetConvergedReason(s->snes, &reason));
-  *again = reason == SNES_DIVERGED_LINEAR_SOLVE && s->lags && s->outdated;
-  s->built = false; // whatever comes next starts afresh
+  PetscCall(SNESGetIterationNumber(s->snes, &iteration));
+  *again = false;
+  // In a nonlinear step it is more likely the step that is too long, or the iterate that has gone astray.
+  if (reason == SNES_DIVERGED_LINEAR_SOLVE && (!s->can_shorten || iteration < 2)) {
+    *again = s->lags && s->outdated && !s->failures;
+    if (!*again && (!s->can_shorten || s->equations->linear || s->failures >= 3)) PetscCall(SolverStrengthen(s, again));
+  }
+  s->failures++;
   s->outdated = true;
-  return *again ? PETSC_SUCCESS : SolverStrengthen(s, again);
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode SolverSolve(Solver *s, Vec rhs, Vec x, bool *converged)

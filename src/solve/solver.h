@@ -25,6 +25,8 @@ struct Solver {
   Options *options;
   const char *prefix;
   bool mass_like;        // the matrix is a mass matrix
+  bool diagonal;         // ... and a lumped one
+  bool can_shorten;      // its caller retries a failure with a smaller step
   bool talks;            // print Newton's progress
   const Method *special; // a first choice that the caller knows to fit
 
@@ -33,15 +35,19 @@ struct Solver {
   int method;
   bool inexact, lags; // ritz, not the user, sets the linear tolerance; and when to rebuild the preconditioner
   Multigrid multigrid;
-  void *context;             // of the method
-  bool built, outdated;      // the preconditioner exists; the operator has changed since
-  PetscReal fresh_rate;      // iterations a digit, just after it was built
-  PetscReal wasted;          // iterations past that rate since
-  PetscReal drift;           // the logarithm of the factor by which the time step has changed since
-  PetscReal norms[2];        // of the residual: the latest, and the one before
-  PetscReal reference;       // a residual that -snes_rtol may be taken of, if it exceeds the first
-  PetscReal goal;            // for the norm
-  PetscReal first_tolerance; // of the linear solver in Newton's first iteration
+  void *context; // of the method
+  bool weighed;
+  PetscReal weighed_at;       // the rate shift then
+  int failures;               // since the last success; while there are any, no preconditioner is kept
+  bool built, outdated;       // the preconditioner exists; the operator has changed since
+  PetscReal fresh_rate;       // iterations a digit, just after it was built
+  PetscReal wasted;           // iterations past that rate since
+  PetscReal drift;            // the logarithm of the factor by which the time step has changed since
+  PetscReal norms[2];         // of the residual: the latest, and the one before
+  PetscReal reference;        // a residual that -snes_rtol may be taken of, if it exceeds the first
+  PetscReal goal;             // for the norm
+  PetscReal first_tolerance;  // of the linear solver in Newton's first iteration
+  PetscReal linear_tolerance; // of a linear problem, taken of `reference`; 0 if it is the user's
   PetscInt64 newton_iterations, linear_iterations;
 };
 
@@ -52,6 +58,8 @@ PetscErrorCode SolverPlan(Solver *solver);
 // The caller has the former read its options, and then calls SolverOptionsRead().
 PetscErrorCode SolverSetUp(Solver *solver, SNES snes);
 PetscErrorCode SolverOptionsRead(Solver *solver);
+// Weighs the fields' equations against each other at the state, if that is new or the time step has changed much.
+PetscErrorCode SolverWeighFields(Solver *solver);
 // For a Jacobian callback, once the state is loaded. `jacobian` is the Mat that SNES passed.
 PetscErrorCode SolverLinearize(Solver *solver, Mat jacobian);
 // Solves for `x` with the solver's own SNES, falling back on stronger methods. `rhs` may be NULL.
@@ -68,6 +76,7 @@ PetscErrorCode SolverDestroy(Solver *solver);
 // Between newton.c and krylov.c.
 PetscErrorCode KrylovConfigure(Solver *solver);
 PetscErrorCode KrylovRelease(Solver *solver);
+PetscErrorCode KrylovStartOver(Solver *solver, int method);
 PetscErrorCode SolverStrengthen(Solver *solver, bool *done);
 static inline const Method *SolverMethod(const Solver *solver) { return solver->methods.items[solver->method]; }
 static inline MPI_Comm SolverComm(const Solver *solver) { return solver->equations->space->mesh->comm; }

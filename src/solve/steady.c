@@ -156,6 +156,7 @@ PetscErrorCode StaticSolve(Stepper *s)
   Vec guess;
 
   PetscCall(GuessLevel(s));
+  PetscCall(SolverWeighFields(&s->solver));
   PetscCall(UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x));
   PetscCall(VecDuplicate(s->x, &guess));
   PetscCall(VecCopy(s->x, guess));

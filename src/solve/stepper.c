@@ -2,10 +2,11 @@
 
 PetscErrorCode StepperCreate(Unknowns *u, Options *options, Stepper *s)
 {
-  *s = (Stepper){.type = &steady_stepper, .unknowns = u, .options = options};
-  s->solver = (Solver){.options = options, .prefix = ""};
+  *s = (Stepper){.type = u->model->evolution == EVOLUTION_TIME ? &time_stepper : &steady_stepper,
+                 .unknowns = u,
+                 .options = options};
+  s->solver = (Solver){.equations = &s->equations, .options = options, .prefix = ""};
   PetscCall(s->type->create(s));
-  s->solver.equations = &s->equations;
   return SolverPlan(&s->solver);
 }
 

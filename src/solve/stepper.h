@@ -42,4 +42,4 @@ PetscErrorCode StaticSolve(Stepper *stepper);
 // Gives the floating components their zero mean, once the equations are solved.
 PetscErrorCode StaticLevel(Stepper *stepper, bool *converged);
 
-extern const StepperType steady_stepper;
+extern const StepperType steady_stepper, time_stepper;

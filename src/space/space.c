@@ -1,5 +1,6 @@
 #include "space/space.h"
 #include "base/exchange.h"
+#include "base/hash.h"
 
 // The earliest field that has the same nodes.
 static int FirstOfOrder(const Space *space, int field)
@@ -212,5 +213,37 @@ PetscErrorCode SpaceCopyToVec(const Space *space, const PetscReal local[], Vec v
   for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
     for (PetscInt i = 0; i < FieldOwnedSize(f); i++)
       owned[f->owned_start + i] = space->is_fixed[f->local_start + i] ? 0 : local[f->local_start + i];
+  return VecRestoreArrayWrite(vec, &owned);
+}
+
+PetscErrorCode SpaceFieldSizes(const Space *space, Vec vec, PetscReal sizes[])
+{
+  const PetscScalar *owned;
+
+  PetscCall(VecGetArrayRead(vec, &owned));
+  for (int f = 0; f < space->field_count; f++) {
+    const Field *field = &space->fields[f];
+
+    sizes[f] = 0;
+    for (PetscInt i = 0; i < FieldOwnedSize(field); i++) sizes[f] += PetscSqr(owned[field->owned_start + i]);
+  }
+  PetscCall(VecRestoreArrayRead(vec, &owned));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sizes, space->field_count, MPIU_REAL, MPI_SUM, space->mesh->comm));
+  for (int f = 0; f < space->field_count; f++) sizes[f] = sqrt(sizes[f] / space->fields[f].nodes->total);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SpaceRoughVec(const Space *space, const bool chosen[], Vec vec)
+{
+  PetscScalar *owned;
+
+  PetscCall(VecGetArrayWrite(vec, &owned));
+  for (int f = 0; f < space->field_count; f++)
+    for (PetscInt i = 0; i < FieldOwnedSize(&space->fields[f]); i++) {
+      const PetscInt local = space->fields[f].local_start + i;
+
+      owned[space->fields[f].owned_start + i] =
+          (!chosen || chosen[f]) && !space->is_fixed[local] ? HashToUnit(HashMix(2, space->global[local])) - 0.5 : 0;
+    }
   return VecRestoreArrayWrite(vec, &owned);
 }

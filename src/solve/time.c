@@ -1,0 +1,350 @@
+// The stepper in time. TS takes each step; the sizes of fixed steps, the stops and the retries are decided here.
+#include "solve/time.h"
+#include "base/console.h"
+#include "solve/floating.h"
+#include <petscdmshell.h>
+
+static const PetscReal LEAST_SHARE = 1e-7; // of the given step, or of a tenth of the run, before giving up
+
+PetscReal ClockStepUnderWay(const Clock *c)
+{
+  PetscReal step = NAN;
+
+  return TSGetTimeStep(c->ts, &step) ? NAN : step;
+}
+
+static void SetShifts(Clock *c, PetscReal step)
+{
+  c->unknowns->state.uniforms[UNIFORM_RATE_SHIFT] = 1 / step;
+  c->unknowns->state.uniforms[UNIFORM_ACCELERATION_SHIFT] = 2 / (step * step);
+}
+
+static PetscErrorCode Create(Stepper *s)
+{
+  Clock *c;
+
+  PetscCall(PetscNew(&c));
+  s->data = c;
+  c->stepper = s;
+  c->unknowns = s->unknowns;
+  PetscCall(ClockRead(c));
+  PetscCall(c->scheme.posing->create(c));
+  s->solver.can_shorten = true;
+  s->solver.mass_like = c->scheme.degree;
+  s->solver.diagonal = c->scheme.degree && c->lumped;
+  if (c->scheme.degree) return PETSC_SUCCESS;
+  s->solver.special = PhaseFieldMethod(&s->equations);
+  SetShifts(c, c->step > 0 ? c->step : s->end / 100);
+  return FloatingFind(&s->equations);
+}
+
+// Of the last solution and the extrapolated one, Newton starts from that with the smaller residual. The first's
+// residual measures the step, and the tolerances are taken of it.
+static PetscErrorCode Guess(SNES snes, Vec x, void *context)
+{
+  Clock *c = context;
+  Solver *solver = &c->stepper->solver;
+  const PetscReal time = c->stepper->time + ClockStepUnderWay(c);
+  PetscReal weights[HISTORY], norm = NAN;
+  Vec f;
+
+  solver->reference = 0;
+  if (c->known < 2) return VecCopy(c->past[0], x);
+  PetscCall(SNESGetFunction(snes, &f, NULL, NULL));
+  PetscCall(SNESComputeFunction(snes, c->past[0], c->work[0]));
+  PetscCall(VecNorm(c->work[0], NORM_2, &solver->reference));
+  for (int i = 0; i < c->known; i++) {
+    PetscReal jet[JET_SIZE];
+
+    LagrangeOnLine(c->known, c->past_times, i, time, jet);
+    weights[i] = jet[0];
+  }
+  PetscCall(VecZeroEntries(x));
+  PetscCall(VecMAXPY(x, c->known, weights, c->past));
+  PetscCall(SNESComputeFunction(snes, x, f));
+  PetscCall(VecNorm(f, NORM_2, &norm));
+  // A rough error has a large residual for its size, so the extrapolation may lose by a little and still be nearer.
+  if (norm < 10 * solver->reference || (isnan(solver->reference) && isfinite(norm)))
+    return SNESSetInitialFunction(snes, f);
+  PetscCall(VecCopy(c->past[0], x));
+  return SNESSetInitialFunction(snes, c->work[0]);
+}
+
+static PetscErrorCode DefaultOptions(const Clock *c)
+{
+  Options *options = c->stepper->options;
+  char limits[200] = "";
+
+  Append(limits, sizeof limits, "ts_adapt_dt_min %.17g ts_adapt_dt_max %.17g",
+         LEAST_SHARE * fmin(c->step > 0 ? c->step : INFINITY, c->stepper->end / 10), c->largest_step);
+  PetscCall(OptionsDefault(options, "", limits));
+  PetscCall(OptionsDefault(options, "", c->scheme.settings));
+  PetscCall(OptionsDefault(options, "", c->adaptive ? "ts_adapt_type basic" : "ts_adapt_type none"));
+  return OptionsDefault(
+      options, "",
+      "ts_adapt_clip 0.1,2 ts_max_reject 40 ts_max_snes_failures 1 ts_error_if_step_fails 0 snes_max_it 20");
+}
+
+static PetscErrorCode ReadOptions(Clock *c)
+{
+  Stepper *s = c->stepper;
+  PetscBool fixed, one_stage;
+  TSAdapt adapt;
+
+  PetscCall(TSSetMaxTime(c->ts, s->end));
+  PetscCall(TSSetMaxSteps(c->ts, PETSC_MAX_INT));
+  PetscCall(TSSetExactFinalTime(c->ts, TS_EXACTFINALTIME_STEPOVER));
+  PetscCall(TSSetFromOptions(c->ts));
+  PetscCall(TSSetExactFinalTime(c->ts, TS_EXACTFINALTIME_STEPOVER));
+  PetscCall(TSGetMaxTime(c->ts, &s->end));
+  if (OptionsChosen(s->options, "", "ts_dt")) PetscCall(TSGetTimeStep(c->ts, &c->step));
+  PetscCall(TSGetAdapt(c->ts, &adapt));
+  PetscCall(PetscObjectTypeCompare((PetscObject)adapt, TSADAPTNONE, &fixed));
+  c->adaptive = !fixed;
+  if (c->scheme.posing->explicit) return PETSC_SUCCESS;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)c->ts, &one_stage, TSBEULER, TSCN, TSBDF, ""));
+  if (one_stage) PetscCall(SNESSetComputeInitialGuess(s->solver.snes, Guess, c));
+  return SolverOptionsRead(&s->solver);
+}
+
+static PetscErrorCode SetUp(Stepper *s)
+{
+  Clock *c = s->data;
+  SNES snes = NULL;
+  DM dm;
+
+  PetscCall(SpaceCreateVec(s->unknowns->space, &s->x));
+  for (int i = 0; i < HISTORY; i++) PetscCall(VecDuplicate(s->x, &c->past[i]));
+  PetscCall(VecDuplicate(s->x, &c->work[0]));
+  PetscCall(TSCreate(SolverComm(&s->solver), &c->ts));
+  PetscCall(TSSetApplicationContext(c->ts, c));
+  PetscCall(TSGetDM(c->ts, &dm));
+  PetscCall(DMShellSetGlobalVector(dm, s->x));
+  PetscCall(TSSetSolution(c->ts, s->x));
+  PetscCall(c->scheme.posing->connect(c));
+  PetscCall(DefaultOptions(c));
+  if (!c->scheme.posing->explicit) PetscCall(TSGetSNES(c->ts, &snes));
+  PetscCall(SolverSetUp(&s->solver, snes));
+  PetscCall(AsOptionError(SolverComm(&s->solver), ReadOptions(c)));
+  Append(s->plan, sizeof s->plan, "%s%s to t = %g, in %s", c->scheme.name, c->lumped ? " with a lumped mass" : "",
+         s->end,
+         c->adaptive   ? "adaptive steps"
+         : c->step > 0 ? "steps of"
+                       : "stable steps");
+  if (!c->adaptive && c->step > 0) Append(s->plan, sizeof s->plan, " %g", c->step);
+  return ControlSetUp(c);
+}
+
+static PetscErrorCode Fail(Clock *c, PetscReal step, Solver *solver)
+{
+  char why[900] = "";
+
+  Append(why, sizeof why, "cannot step on from t = %g", c->stepper->time);
+  if (step > 0) Append(why, sizeof why, ", even by %.3g", step);
+  Append(why, sizeof why, ": ");
+  if (c->scheme.degree && step > c->stable_step)
+    Append(why, sizeof why,
+           "the solution has blown up, as the step exceeds the stable one of about %.3g; take smaller steps or an "
+           "implicit scheme",
+           c->stable_step);
+  else if (solver) PetscCall(SolverExplain(solver, why, sizeof why));
+  else Append(why, sizeof why, "the error cannot be brought within the tolerance; the solution may be blowing up");
+  return RunError(ERROR_SOLVE, "%s", why);
+}
+
+PetscErrorCode ClockMakeConsistent(Clock *c)
+{
+  bool converged;
+
+  if (!c->any_algebraic) return PETSC_SUCCESS;
+  PetscCall(ClockLoad(c, c->stepper->time, c->stepper->x));
+  PetscCall(ClockSolveConstraints(c, &converged));
+  return converged ? UnknownsStore(c->unknowns, SYMBOL_VALUE, c->unknowns->space, c->stepper->x)
+                   : Fail(c, 0, &c->constraints.solver);
+}
+
+static PetscErrorCode Accept(Clock *c)
+{
+  Stepper *s = c->stepper;
+  Vec oldest = c->past[HISTORY - 1];
+
+  PetscCall(ControlAccept(c));
+  memmove((void *)(c->past + 1), (void *)c->past, (HISTORY - 1) * sizeof(Vec));
+  memmove(c->past_times + 1, c->past_times, (HISTORY - 1) * sizeof(PetscReal));
+  c->past[0] = oldest;
+  c->past_times[0] = s->time;
+  c->known = PetscMin(c->known + 1, HISTORY);
+  PetscCall(VecCopy(s->x, oldest));
+  PetscCall(TSMonitor(c->ts, s->step, s->time, s->x));
+  if (s->finished) PetscCall(TSViewFromOptions(c->ts, NULL, "-ts_view"));
+  PetscCall(ClockLoad(c, s->time, s->x));
+  return FloatingCentre(s->unknowns);
+}
+
+static PetscErrorCode CheckStability(Clock *c)
+{
+  const CaseNode *step = CaseFind(c->node, "step");
+  const PetscReal before = c->stable_step;
+
+  PetscCall(ClockEstimateStableStep(c));
+  if (!before && isfinite(c->stable_step))
+    PetscCall(Say(SolverComm(&c->stepper->solver), "steps", "are stable up to about %.3g", c->stable_step));
+  if (!c->adaptive && c->step > c->stable_step && !(before > 0 && c->step > before))
+    PetscCall(Warn(SolverComm(&c->stepper->solver), (step ? step : c->node)->origin,
+                   "the step %g exceeds the stable step of about %.3g for %s; expect the solution to blow up", c->step,
+                   c->stable_step, c->scheme.name));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Start(Stepper *s)
+{
+  Clock *c = s->data;
+
+  PetscCall(UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x));
+  PetscCall(ClockMakeConsistent(c));
+  if (c->scheme.posing->start) PetscCall(c->scheme.posing->start(c));
+  if (c->scheme.degree) PetscCall(CheckStability(c));
+  c->next_step = c->step > 0 ? c->step : s->end / 100;
+  // TS has no error estimate for a first step, so it is made too small to matter.
+  if (c->adaptive) c->next_step = fmin(c->next_step, c->largest_step) * fmin(1, 10 * c->tolerance);
+  PetscCall(TSSetTimeStep(c->ts, c->next_step));
+  PetscCall(TSRestartStep(c->ts));
+  return Accept(c);
+}
+
+// Fixed steps keep to the multiples of their size, whatever stops and retries come between.
+static PetscReal ChooseStep(const Clock *c, PetscReal stop, PetscReal *arrival)
+{
+  const PetscReal now = c->stepper->time;
+  const bool on_grid = !c->adaptive && c->step > 0;
+  PetscReal step = c->scheme.degree && !on_grid ? fmin(c->next_step, 0.8 * c->stable_step) : c->next_step;
+
+  if (on_grid) {
+    const PetscReal multiple = c->step * (floor(now / c->step + 1e-6) + 1);
+
+    stop = multiple < stop - 1e-6 * c->step ? multiple : stop;
+  }
+  *arrival = stop;
+  if (fabs(stop - now - step) <= 1e-9 * step) return step;
+  if (stop - now < step * (1 + 1e-5)) return stop - now;
+  if (!on_grid && stop - now < 2 * step) step = (stop - now) / 2;
+  *arrival = now + step;
+  return step;
+}
+
+static PetscErrorCode TryStep(Clock *c, PetscReal step, bool *done)
+{
+  Stepper *s = c->stepper;
+  TSConvergedReason reason;
+  PetscInt before[2], after[2];
+  PetscReal size;
+
+  c->failed = false;
+  PetscCall(TSSetTime(c->ts, s->time));
+  PetscCall(TSSetStepNumber(c->ts, s->step));
+  PetscCall(TSSetTimeStep(c->ts, step));
+  if (c->scheme.posing->before) PetscCall(c->scheme.posing->before(c));
+  SetShifts(c, step);
+  if (!c->scheme.posing->explicit) PetscCall(SolverWeighFields(&s->solver));
+  PetscCall(TSGetSNESIterations(c->ts, &before[0]));
+  PetscCall(TSGetKSPIterations(c->ts, &before[1]));
+  PetscCall(TSStep(c->ts));
+  PetscCall(TSGetSNESIterations(c->ts, &after[0]));
+  PetscCall(TSGetKSPIterations(c->ts, &after[1]));
+  s->solver.newton_iterations += after[0] - before[0];
+  s->solver.linear_iterations += after[1] - before[1];
+  PetscCall(TSGetConvergedReason(c->ts, &reason));
+  PetscCall(VecNorm(s->x, NORM_2, &size));
+  *done = reason >= 0 && !c->failed && isfinite(size);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PrepareRetry(Clock *c, PetscReal step)
+{
+  Stepper *s = c->stepper;
+  const PetscReal least = LEAST_SHARE * fmin(c->step > 0 ? c->step : INFINITY, s->end / 10);
+  TSConvergedReason reason;
+  bool same_step = false;
+
+  PetscCall(TSGetConvergedReason(c->ts, &reason));
+  if (!c->scheme.posing->explicit) PetscCall(SolverRetry(&s->solver, &same_step));
+  if (!same_step && (step < 4 * least || (c->scheme.degree && step > c->stable_step)))
+    return Fail(c, step, reason == TS_DIVERGED_STEP_REJECTED ? NULL : &s->solver);
+  if (!same_step) c->next_step = step / 4;
+  PetscCall(VecCopy(c->past[0], s->x));
+  return TSRestartStep(c->ts);
+}
+
+static PetscErrorCode Advance(Stepper *s, PetscReal stop)
+{
+  Clock *c = s->data;
+  PetscReal step, arrival, reached, least;
+  PetscInt most_steps;
+  TSAdapt adapt;
+
+  if (c->scheme.degree && !c->linear && s->step % 200 == 199) PetscCall(CheckStability(c));
+  for (bool done = false; !done;) {
+    step = ChooseStep(c, stop, &arrival);
+    PetscCall(TryStep(c, step, &done));
+    if (!done) PetscCall(PrepareRetry(c, step));
+  }
+  PetscCall(TSGetTime(c->ts, &reached));
+  if (fabs(reached - arrival) > 1e-6 * step) arrival = reached; // TS has changed the step itself
+  step = arrival - s->time;
+  c->next_step = c->adaptive ? ClockStepUnderWay(c) : fmin(2 * c->next_step, c->step > 0 ? c->step : s->end / 100);
+  PetscCall(TSGetAdapt(c->ts, &adapt));
+  PetscCall(TSAdaptGetStepLimits(adapt, &least, NULL));
+  c->steps_at_least_size += c->adaptive && step < 1.01 * least;
+  if (c->steps_at_least_size > 200) return Fail(c, step, NULL);
+  PetscCall(TSGetMaxSteps(c->ts, &most_steps));
+  s->time = arrival;
+  s->finished = ++s->step >= most_steps || s->time >= s->end;
+  if (c->scheme.posing->after) PetscCall(c->scheme.posing->after(c, step));
+  return Accept(c);
+}
+
+static PetscErrorCode UseDifferenceRates(Clock *c)
+{
+  PetscCall(VecZeroEntries(c->work[0]));
+  if (c->known > 1)
+    PetscCall(VecAXPBYPCZ(c->work[0], 1 / (c->past_times[0] - c->past_times[1]),
+                          -1 / (c->past_times[0] - c->past_times[1]), 0, c->past[0], c->past[1]));
+  return UnknownsLoad(c->unknowns, SYMBOL_RATE, c->unknowns->space, c->work[0]);
+}
+
+// Implicit Euler's reactions are those of its own step, so that they add up to the change in storage exactly.
+static PetscErrorCode FindBalance(Stepper *s, PetscReal residual[])
+{
+  Clock *c = s->data;
+  const bool own_step = c->scheme.theta == 1 && c->scheme.derivatives == 1 && s->step > 0;
+  bool solved = c->scheme.derivatives == 2, any_differential = false;
+
+  for (int f = 0; f < s->unknowns->space->field_count; f++) any_differential |= c->differential[f];
+  if (!solved && !own_step && any_differential) PetscCall(ClockSolveRates(c, &solved));
+  if (!solved) PetscCall(UseDifferenceRates(c));
+  if (own_step) return LinearFormEvaluate(&s->equations.residual, &s->unknowns->state, residual);
+  if (!c->balance.options.test_space)
+    PetscCall(LinearFormCreate(&s->unknowns->discretization, &c->residual, (LinearOptions){0}, &c->balance));
+  return LinearFormEvaluate(&c->balance, &s->unknowns->state, residual);
+}
+
+static PetscErrorCode Destroy(Stepper *s)
+{
+  Clock *c = s->data;
+
+  PetscCall(TSDestroy(&c->ts));
+  PetscCall(ControlDestroy(c));
+  PetscCall(AuxiliaryDestroy(&c->rates));
+  PetscCall(AuxiliaryDestroy(&c->constraints));
+  PetscCall(LinearFormDestroy(&c->balance));
+  PetscCall(ArrayFree(&c->residual));
+  for (int i = 0; i < HISTORY; i++) PetscCall(VecDestroy(&c->past[i]));
+  for (int i = 0; i < LENGTH(c->work); i++) PetscCall(VecDestroy(&c->work[i]));
+  PetscCall(VecDestroy(&c->highest_rate));
+  PetscCall(VecDestroy(&c->velocity));
+  PetscCall(VecDestroy(&c->acceleration));
+  PetscCall(PetscFree(s->data));
+  return PETSC_SUCCESS;
+}
+
+const StepperType time_stepper = {Create, SetUp, Start, Advance, FindBalance, Destroy};

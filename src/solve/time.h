@@ -1,0 +1,118 @@
+// Stepping in time with PETSc's TS: what the files time_*.c share.
+#pragma once
+#include "assembly/functional.h"
+#include "solve/stepper.h"
+#include <petscts.h>
+
+typedef struct Clock Clock;
+
+// A way to pose the model to TS.
+typedef struct {
+  bool explicit;
+  PetscErrorCode (*create)(Clock *clock);  // the stepper's equations
+  PetscErrorCode (*connect)(Clock *clock); // TS's callbacks
+  // The rest are optional. The first of these follows the algebraic fields' start; the others frame each step.
+  PetscErrorCode (*start)(Clock *clock);
+  PetscErrorCode (*before)(Clock *clock);
+  PetscErrorCode (*after)(Clock *clock, PetscReal step);
+} Posing;
+
+typedef struct {
+  const char *name;
+  const Posing *posing;
+  const char *settings; // of TS
+  int derivatives;      // in time, that the model must have
+  PetscReal theta;      // the weight of the new state in the difference form
+  int degree;           // of an explicit scheme's stability polynomial; 0 if it is implicit
+} Scheme;
+
+// Equations that are solved beside the stepper's own, with a mass matrix.
+typedef struct {
+  Equations equations;
+  Solver solver;
+  Vec x;
+} Auxiliary;
+
+// The total of a field that nothing changes: weights . x.
+typedef struct {
+  int field;
+  Vec weights;
+  PetscReal total, weight_sum;
+} Invariant;
+
+enum { HISTORY = 3 };
+
+struct Clock {
+  Stepper *stepper;
+  Unknowns *unknowns;
+  TS ts;
+  Scheme scheme;
+  const CaseNode *node;
+  bool lumped, adaptive, linear;
+  PetscReal step, largest_step, tolerance, spectral_radius; // as the case has them; the first is 0 if not given
+  PetscReal next_step, stable_step;
+  int steps_at_least_size;
+  bool failed; // in the step under way
+
+  // A field has a time derivative; or else its own equation fixes it; or else it is a multiplier.
+  bool differential[MAX_FIELDS], algebraic[MAX_FIELDS], any_algebraic, any_multiplier;
+  Form residual; // all of the model's terms, with rates
+  LinearForm balance;
+  Auxiliary rates, constraints;
+  Vec highest_rate; // for an explicit scheme, the stepper's solver finds it
+
+  int known; // how many of the latest solutions are kept, the newest first
+  Vec past[HISTORY];
+  PetscReal past_times[HISTORY];
+  Vec velocity, acceleration, work[3]; // of a model with second derivatives
+
+  Array(Invariant) invariants;
+  bool watches_energy;
+  Functional energy;
+  PetscReal last_energy, energy_size;
+  Vec error_scales;
+  PetscReal extremes[MAX_FIELDS][2]; // over the accepted steps: -least and greatest
+};
+
+extern const Posing difference_posing, implicit_posing, explicit_posing, newmark_posing, central_posing;
+
+// time.c
+PetscReal ClockStepUnderWay(const Clock *clock);
+// Solves for the algebraic fields in the stepper's solution.
+PetscErrorCode ClockMakeConsistent(Clock *clock);
+
+// time_case.c
+PetscErrorCode ClockRead(Clock *clock);
+
+// time_forms.c
+// Sorts the fields, and sets `residual`. Gives the highest time derivative in the model.
+PetscErrorCode ClockAnalyse(Clock *clock, int *derivatives);
+bool MassIsConstant(const Clock *clock);
+// The terms of a step of the theta method that differences the storage itself. The caller frees `form`.
+PetscErrorCode DifferenceForm(const Clock *clock, PetscReal theta, Form *form);
+// The physics' own tangent, term by term as `residual` is. The caller frees `form`.
+PetscErrorCode OwnTangentForm(const Clock *clock, Form *form);
+
+// time_rates.c
+// Makes the equations for the highest time derivative of the differential fields.
+PetscErrorCode RateEquationsCreate(Clock *clock, Equations *eq);
+// Both solve at the loaded state and leave their result in it.
+PetscErrorCode ClockSolveConstraints(Clock *clock, bool *converged);
+PetscErrorCode ClockSolveRates(Clock *clock, bool *converged);
+PetscErrorCode AuxiliaryDestroy(Auxiliary *auxiliary);
+// Sets the time, and loads `x` as the values.
+PetscErrorCode ClockLoad(Clock *clock, PetscReal time, Vec x);
+// The highest time derivative that goes with the values `x`. Sets `failed` if it cannot be found.
+PetscErrorCode ClockDerivative(Clock *clock, PetscReal time, Vec x, Vec derivative);
+
+// time_stability.c
+PetscErrorCode ClockEstimateStableStep(Clock *clock);
+
+// time_control.c
+PetscErrorCode ControlSetUp(Clock *clock);
+// After the first state and after each step: restores the invariants in `x`, and notes what later steps compare with.
+PetscErrorCode ControlAccept(Clock *clock);
+PetscErrorCode ControlDestroy(Clock *clock);
+
+// phase_field.c: the block preconditioner, or NULL if the equations are not of its kind.
+const Method *PhaseFieldMethod(const Equations *eq);

@@ -1,0 +1,101 @@
+// The ways to pose a model with first derivatives in time.
+#include "solve/time.h"
+
+static PetscErrorCode LoadImplicit(Clock *c, PetscReal time, Vec x, Vec rate)
+{
+  PetscCall(ClockLoad(c, time, x));
+  if (c->scheme.posing == &implicit_posing) return UnknownsLoad(c->unknowns, SYMBOL_RATE, c->unknowns->space, rate);
+  c->unknowns->state.uniforms[UNIFORM_RATE_SHIFT] = 1 / ClockStepUnderWay(c);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FormResidual(TS ts, PetscReal time, Vec x, Vec rate, Vec f, void *context)
+{
+  Clock *c = context;
+
+  (void)ts;
+  PetscCall(LoadImplicit(c, time, x, rate));
+  return EquationsResidual(&c->stepper->equations, x, f);
+}
+
+static PetscErrorCode FormJacobian(TS ts, PetscReal time, Vec x, Vec rate, PetscReal shift, Mat jacobian,
+                                   Mat preconditioner, void *context)
+{
+  Clock *c = context;
+
+  (void)ts, (void)preconditioner;
+  PetscCall(LoadImplicit(c, time, x, rate));
+  c->unknowns->state.uniforms[UNIFORM_RATE_SHIFT] = shift;
+  return SolverLinearize(&c->stepper->solver, jacobian);
+}
+
+static PetscErrorCode ConnectImplicit(Clock *c)
+{
+  PetscCall(TSSetEquationType(c->ts, TS_EQ_IMPLICIT));
+  PetscCall(TSSetIFunction(c->ts, NULL, FormResidual, c));
+  return TSSetIJacobian(c->ts, NULL, NULL, FormJacobian, c);
+}
+
+// F(t, u, du/dt) = 0, for any of TS's implicit methods.
+static PetscErrorCode CreateImplicit(Clock *c)
+{
+  const Expr shift = UniformOf(c->unknowns->model->graph, UNIFORM_RATE_SHIFT);
+
+  return EquationsCreate(c->unknowns, (EquationsSpec){&c->residual, SYMBOL_VALUE, {ONE, shift}, NULL, NULL, true},
+                         &c->stepper->equations);
+}
+
+// The whole step is written out, and TS's backward Euler only drives it.
+static PetscErrorCode CreateDifference(Clock *c)
+{
+  PetscErrorCode code;
+  Form form;
+
+  PetscCall(UnknownsNeed(c->unknowns, SYMBOL_PREVIOUS));
+  PetscCall(DifferenceForm(c, c->scheme.theta, &form));
+  code = EquationsCreate(c->unknowns, (EquationsSpec){&form, SYMBOL_VALUE, {ONE}, NULL, NULL, true},
+                         &c->stepper->equations);
+  PetscCall(ArrayFree(&form));
+  return code;
+}
+
+static PetscErrorCode KeepPrevious(Clock *c)
+{
+  State *state = &c->unknowns->state;
+
+  PetscCall(ClockLoad(c, c->stepper->time, c->stepper->x));
+  state->uniforms[UNIFORM_PREVIOUS_TIME] = c->stepper->time;
+  return PetscArraycpy(state->local[SYMBOL_PREVIOUS], state->local[SYMBOL_VALUE], c->unknowns->space->local);
+}
+
+static PetscErrorCode FormRate(TS ts, PetscReal time, Vec x, Vec rate, void *context)
+{
+  (void)ts;
+  return ClockDerivative(context, time, x, rate);
+}
+
+static PetscErrorCode CreateExplicit(Clock *c) { return RateEquationsCreate(c, &c->stepper->equations); }
+
+// Shu and Osher's method with Heun's inside it, and the classical one with a third-order companion.
+static PetscErrorCode ConnectExplicit(Clock *c)
+{
+  const PetscReal ssp[3][3] = {{0}, {1}, {0.25, 0.25}};
+  const PetscReal classical[5][5] = {{0}, {0.5}, {0, 0.5}, {0, 0, 1}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}};
+
+  PetscCall(TSRKRegister("ssp3", 3, 3, (const PetscReal *)ssp, (PetscReal[]){1.0 / 6, 1.0 / 6, 2.0 / 3}, NULL,
+                         (PetscReal[]){0.5, 0.5, 0}, 0, NULL));
+  PetscCall(TSRKRegister("rk43", 4, 5, (const PetscReal *)classical, classical[4], NULL,
+                         (PetscReal[]){1.0 / 6, 1.0 / 3, 1.0 / 3, 0, 1.0 / 6}, 0, NULL));
+  return TSSetRHSFunction(c->ts, NULL, FormRate, c);
+}
+
+// TS leaves the algebraic fields where they were.
+static PetscErrorCode AfterExplicit(Clock *c, PetscReal step)
+{
+  (void)step;
+  return ClockMakeConsistent(c);
+}
+
+const Posing implicit_posing = {false, CreateImplicit, ConnectImplicit, NULL, NULL, NULL};
+const Posing difference_posing = {false, CreateDifference, ConnectImplicit, NULL, KeepPrevious, NULL};
+const Posing explicit_posing = {true, CreateExplicit, ConnectExplicit, NULL, NULL, AfterExplicit};

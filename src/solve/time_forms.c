@@ -1,0 +1,128 @@
+// The model's terms as the time integrators need them.
+#include "expr/analysis.h"
+#include "solve/time.h"
+
+#define KINDS_RATE (KIND(SYMBOL_RATE) | KIND(SYMBOL_ACCELERATION))
+
+static Expr OfField(Graph *g, Expr e, unsigned kinds, int field)
+{
+  bool only[MAX_FIELDS] = {false};
+
+  only[field] = true;
+  return ExprRestrict(g, e, kinds, only);
+}
+
+// `mass` goes with the other terms over the cells, or if it is lumped, into a term for each field.
+static PetscErrorCode FormWithMass(const Clock *c, Expr mass, Expr steady, Form *form)
+{
+  const Model *model = c->unknowns->model;
+
+  PetscCall(ModelForm(model, c->lumped ? steady : Add(model->graph, mass, steady), form));
+  for (int f = 0; c->lumped && f < model->fields.count; f++)
+    PetscCall(ArrayPush(
+        form, (Term){&model->cells, OfField(model->graph, mass, KIND(SYMBOL_TEST), f), model->fields.items[f].order}));
+  return PETSC_SUCCESS;
+}
+
+static Expr Mass(const Model *model)
+{
+  return Add(model->graph, ExprRate(model->graph, model->storage), model->inertia);
+}
+
+PetscErrorCode ClockAnalyse(Clock *c, int *derivatives)
+{
+  const Model *model = c->unknowns->model;
+  Graph *g = model->graph;
+  const Expr mass = Mass(model), tangent = ExprLinearize(g, model->steady, (Expr[STATE_COUNT]){ONE});
+
+  *derivatives = DependsOn(g, mass, KIND(SYMBOL_ACCELERATION)) ? 2 : DependsOn(g, mass, KIND(SYMBOL_RATE));
+  for (int f = 0; f < model->fields.count; f++) {
+    c->differential[f] = DependsOn(g, OfField(g, mass, KINDS_RATE, f), KINDS_RATE);
+    c->algebraic[f] = !c->differential[f] && OfField(g, tangent, KIND(SYMBOL_TEST) | KIND(SYMBOL_TRIAL), f) != ZERO;
+    c->any_algebraic |= c->algebraic[f];
+    c->any_multiplier |= !c->differential[f] && !c->algebraic[f];
+  }
+  PetscCall(FormWithMass(c, mass, model->steady, &c->residual));
+  c->linear = true;
+  ArrayEach (term, &c->residual) c->linear &= ExprIsAffine(g, term->integrand, KINDS_STATE);
+  return PETSC_SUCCESS;
+}
+
+bool MassIsConstant(const Clock *c)
+{
+  const Model *model = c->unknowns->model;
+  bool constant = !DependsOn(model->graph, model->storage, KIND(SYMBOL_UNIFORM));
+
+  ArrayEach (term, &c->residual) {
+    const Expr mass = ExprLinearize(model->graph, term->integrand, (Expr[STATE_COUNT]){[SYMBOL_RATE] = ONE});
+
+    constant &= !DependsOn(model->graph, mass, KINDS_STATE | KIND(SYMBOL_UNIFORM));
+  }
+  return constant;
+}
+
+// A multiplier has no past: one value of it acts over the whole step.
+static Expr PreviousRule(Graph *g, Symbol symbol, const void *clock)
+{
+  const Clock *c = clock;
+
+  if (symbol.kind == SYMBOL_UNIFORM && symbol.index == UNIFORM_TIME) symbol.index = UNIFORM_PREVIOUS_TIME;
+  if (symbol.kind == SYMBOL_VALUE && (c->differential[symbol.field] || c->algebraic[symbol.field]))
+    symbol.kind = SYMBOL_PREVIOUS;
+  return Variable(g, symbol);
+}
+
+static Expr Previous(const Clock *c, Expr e)
+{
+  ExprSubstitute(c->unknowns->model->graph, (SymbolRule){KIND(SYMBOL_VALUE) | KIND(SYMBOL_UNIFORM), PreviousRule, c}, 1,
+                 &e, &e);
+  return e;
+}
+
+static Expr QuotientRule(Graph *g, Symbol symbol, const void *context)
+{
+  Symbol now = symbol, before = symbol;
+
+  (void)context;
+  now.kind = SYMBOL_VALUE;
+  before.kind = SYMBOL_PREVIOUS;
+  return Mul(g, UniformOf(g, UNIFORM_RATE_SHIFT), Sub(g, Variable(g, now), Variable(g, before)));
+}
+
+// Equations with no time derivative hold at the new time.
+static Expr Weighted(const Clock *c, PetscReal theta, Expr e)
+{
+  Graph *g = c->unknowns->model->graph;
+  bool others[MAX_FIELDS];
+
+  for (int f = 0; f < MAX_FIELDS; f++) others[f] = !c->differential[f];
+  if (theta < 1) {
+    const Expr moving = ExprRestrict(g, e, KIND(SYMBOL_TEST), c->differential);
+
+    e = Add(g, ExprRestrict(g, e, KIND(SYMBOL_TEST), others),
+            Add(g, Times(g, theta, moving), Times(g, 1 - theta, Previous(c, moving))));
+  }
+  ExprSubstitute(g, (SymbolRule){KIND(SYMBOL_RATE), QuotientRule, NULL}, 1, &e, &e);
+  return e;
+}
+
+PetscErrorCode DifferenceForm(const Clock *c, PetscReal theta, Form *form)
+{
+  const Model *model = c->unknowns->model;
+  Graph *g = model->graph;
+  const Expr change = Mul(g, UniformOf(g, UNIFORM_RATE_SHIFT), Sub(g, model->storage, Previous(c, model->storage)));
+
+  PetscCall(
+      FormWithMass(c, Add(g, change, Weighted(c, theta, model->inertia)), Weighted(c, theta, model->steady), form));
+  for (PetscInt i = 1; i <= model->faces.count; i++)
+    form->items[i].integrand = Weighted(c, theta, form->items[i].integrand);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OwnTangentForm(const Clock *c, Form *form)
+{
+  *form = (Form){0};
+  ArrayEach (term, &c->residual)
+    PetscCall(ArrayPush(form, (Term){.integrand = term == c->residual.items ? c->unknowns->model->tangent : ZERO}));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,97 @@
+// What follows from the differential fields at one instant: the algebraic fields, and the time derivatives.
+#include "solve/time.h"
+
+PetscErrorCode ClockLoad(Clock *c, PetscReal time, Vec x)
+{
+  c->unknowns->state.uniforms[UNIFORM_TIME] = time;
+  return UnknownsLoad(c->unknowns, SYMBOL_VALUE, c->unknowns->space, x);
+}
+
+// The central difference takes the velocity at the end of a step as that of its middle plus half a step's gain.
+static Expr HalfStepRule(Graph *g, Symbol symbol, const void *context)
+{
+  const Expr middle = Variable(g, symbol);
+
+  (void)context;
+  symbol.kind = SYMBOL_ACCELERATION;
+  return AddProduct(g, middle, UniformOf(g, UNIFORM_FACTOR), Variable(g, symbol));
+}
+
+PetscErrorCode RateEquationsCreate(Clock *c, Equations *eq)
+{
+  EquationsSpec spec = {.kind = (SymbolKind)c->scheme.derivatives, .reused = true};
+  PetscErrorCode code;
+  Form form = {0};
+
+  ArrayEach (term, &c->residual) {
+    Expr *integrand;
+
+    PetscCall(ArrayPush(&form, *term));
+    integrand = &ArrayLast(&form)->integrand;
+    if (spec.kind == SYMBOL_ACCELERATION)
+      ExprSubstitute(c->unknowns->model->graph, (SymbolRule){KIND(SYMBOL_RATE), HalfStepRule, NULL}, 1, integrand,
+                     integrand);
+  }
+  spec.residual = &form;
+  spec.factors[spec.kind] = ONE;
+  spec.active = c->any_algebraic || c->any_multiplier ? c->differential : NULL;
+  code = EquationsCreate(c->unknowns, spec, eq);
+  PetscCall(ArrayFree(&form));
+  return code;
+}
+
+static PetscErrorCode AuxiliarySetUp(const Clock *c, const char *prefix, Auxiliary *a)
+{
+  a->solver = (Solver){.equations = &a->equations, .options = c->stepper->options, .prefix = prefix, .mass_like = true};
+  PetscCall(SpaceCreateVec(a->equations.space, &a->x));
+  return SolverSetUp(&a->solver, NULL);
+}
+
+PetscErrorCode AuxiliaryDestroy(Auxiliary *a)
+{
+  PetscCall(SolverDestroy(&a->solver));
+  PetscCall(EquationsDestroy(&a->equations));
+  return VecDestroy(&a->x);
+}
+
+PetscErrorCode ClockSolveConstraints(Clock *c, bool *converged)
+{
+  Auxiliary *a = &c->constraints;
+
+  *converged = true;
+  if (!c->any_algebraic) return PETSC_SUCCESS;
+  if (!a->x) {
+    PetscCall(EquationsCreate(c->unknowns,
+                              (EquationsSpec){&c->residual, SYMBOL_VALUE, {ONE}, c->algebraic, NULL, c->scheme.degree},
+                              &a->equations));
+    PetscCall(AuxiliarySetUp(c, "algebraic_", a));
+  }
+  PetscCall(UnknownsStore(c->unknowns, SYMBOL_VALUE, a->equations.space, a->x));
+  return SolverSolve(&a->solver, NULL, a->x, converged);
+}
+
+PetscErrorCode ClockSolveRates(Clock *c, bool *converged)
+{
+  const bool own = c->scheme.posing->explicit;
+  Vec *x = own ? &c->highest_rate : &c->rates.x;
+
+  if (!*x && own) PetscCall(SpaceCreateVec(c->stepper->equations.space, x));
+  if (!*x) {
+    PetscCall(RateEquationsCreate(c, &c->rates.equations));
+    PetscCall(AuxiliarySetUp(c, "mass_", &c->rates));
+  }
+  PetscCall(VecZeroEntries(*x));
+  return SolverSolve(own ? &c->stepper->solver : &c->rates.solver, NULL, *x, converged);
+}
+
+PetscErrorCode ClockDerivative(Clock *c, PetscReal time, Vec x, Vec derivative)
+{
+  bool converged;
+
+  PetscCall(ClockLoad(c, time, x));
+  PetscCall(ClockSolveConstraints(c, &converged));
+  if (converged) PetscCall(ClockSolveRates(c, &converged));
+  c->failed |= !converged;
+  if (!converged) return VecZeroEntries(derivative);
+  return UnknownsStore(c->unknowns, (SymbolKind)c->scheme.derivatives, c->unknowns->space, derivative);
+}
