@@ -169,6 +169,21 @@ static void FixRow(PetscInt length, PetscInt diagonal, PetscReal row[])
   if (diagonal >= 0) row[diagonal] = kept != 0 ? kept : 1;
 }
 
+static void TurnRows(const Space *space, PetscInt first_row, int height, const Field *g, PetscInt count,
+                     const PetscInt nodes[], PetscReal values[])
+{
+  const int width = g->spec.components;
+  const Turned *own = SpaceTurnAt(space, first_row);
+
+  for (PetscInt k = 0; own && k < count * width; k++) RotateComponents(own, height, false, count * width, values + k);
+  for (PetscInt n = 0; n < count; n++) {
+    const Turned *other = SpaceTurnAt(space, FieldIndex(g, nodes[n], 0));
+
+    for (int a = 0; other && a < height; a++)
+      RotateComponents(other, width, false, 1, values + (a * count + n) * width);
+  }
+}
+
 static PetscErrorCode InsertRows(const Matrix *m, int test, int trial, PetscInt node, IndexArray *columns)
 {
   const Space *space = m->space;
@@ -181,6 +196,8 @@ static PetscErrorCode InsertRows(const Matrix *m, int test, int trial, PetscInt 
   PetscReal *values = block->values + start * height * width;
   PetscInt diagonal = -1;
 
+  if (space->turn_at)
+    TurnRows(space, first_row, height, g, length / width, block->pattern->columns.items + start, values);
   PetscCall(ArrayReserve(columns, length));
   for (PetscInt k = 0, n = 0; k < length; n++)
     for (int b = 0; b < width; b++, k++) {

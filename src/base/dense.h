@@ -5,6 +5,9 @@
 // Solves A X = B for `columns` right-hand sides; overwrites A, and B with X. False if A is singular.
 bool DenseSolve(int n, PetscReal a[], int columns, PetscReal b[]);
 
+// The eigenvalues of a symmetric matrix, falling, and their vectors as rows. Overwrites A.
+void DenseEigen(int n, PetscReal a[], PetscReal values[], PetscReal vectors[]);
+
 static inline PetscReal Dot3(const PetscReal a[3], const PetscReal b[3])
 {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];

@@ -210,6 +210,19 @@ static PetscErrorCode Random(const Builtin *builtin, const Call *call, Tensor *r
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode TracePower(const Builtin *builtin, const Call *call, Tensor *result)
+{
+  Graph *g = call->scope->graph;
+  const Tensor a = call->argument[0];
+  const Expr exponent = ScalarOf(call->argument[1]),
+             invariants[3] = {TensorTrace(g, a), TensorTrace(g, TensorCofactor(g, a)), TensorDeterminant(g, a)};
+
+  InputCheck(a.rows == 3 && IsConstant(g, exponent), call->origin,
+             "'trace_power' takes a 3 x 3 matrix and a constant exponent");
+  *result = TensorScalar(Operate(g, builtin->variant, invariants, NodeOf(g, exponent)->value));
+  return PETSC_SUCCESS;
+}
+
 static const Builtin builtins[] = {
     {"+", 1, 2, "*", Sum, OP_ADD},
     {"-", 1, 2, "*", Sum, OP_SUBTRACT},
@@ -257,6 +270,7 @@ static const Builtin builtins[] = {
     {"transpose", 1, 1, "m", Algebra, TRANSPOSE},
     {"sym", 1, 1, "q", Algebra, SYMMETRIC},
     {"dev", 1, 1, "q", Algebra, DEVIATOR},
+    {"trace_power", 2, 2, "3s", TracePower, OP_SPECTRAL},
     {"grad", 1, 1, "g", Algebra, GRADIENT},
     {"div", 1, 1, "*", Algebra, DIVERGENCE},
     {"diff", 2, 2, "*", Differentiate, 0},

@@ -34,6 +34,21 @@ static Expr PowerDerivative(Graph *g, Expr e, Expr a, Expr b, Expr da, Expr db)
   return db == ZERO ? by_base : AddProduct(g, by_base, db, Guarded(g, e, Unary(g, OP_LOG, a)));
 }
 
+// These are contour integrals of z^a over a power of the characteristic polynomial, which is linear in the invariants.
+static Expr SpectralDerivative(Graph *g, GraphNode n, const Expr d[3])
+{
+  const int multiplicity = (int)(n.operation - OP_SPECTRAL);
+  Expr sum = ZERO;
+
+  if (n.operation == OP_SPECTRAL_3) g->failure = "powers of eigenvalues have three derivatives at most";
+  for (int k = 0; k < 3 && !g->failure; k++) {
+    const Expr next = Operate(g, n.operation + 1, n.operand, n.value + (multiplicity ? 2 : 1) - k);
+
+    sum = AddProduct(g, sum, Times(g, (k == 1 ? -1 : 1) * (multiplicity ? multiplicity : n.value), next), d[k]);
+  }
+  return sum;
+}
+
 // The derivative of node `e`, given those of its operands.
 static Expr ChainRule(Graph *g, Expr e, const Expr d[3])
 {
@@ -41,6 +56,7 @@ static Expr ChainRule(Graph *g, Expr e, const Expr d[3])
   const Expr a = n.operand[0], b = n.operand[1];
 
   if (d[0] == ZERO && d[1] == ZERO && d[2] == ZERO) return ZERO;
+  if (n.operation >= OP_SPECTRAL) return SpectralDerivative(g, n, d);
   switch (n.operation) {
   case OP_SQRT: return Guarded(g, d[0], UnarySlope(g, OP_SQRT, a, e));
   case OP_ADD: return Add(g, d[0], d[1]);

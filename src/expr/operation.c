@@ -1,5 +1,6 @@
 #include "expr/operation.h"
 #include "base/hash.h"
+#include "expr/spectral.h"
 #include <math.h>
 
 static double RoundAt(double value, int exponent) { return ldexp(nearbyint(ldexp(value, -exponent)), exponent); }
@@ -51,6 +52,10 @@ double OperationValue(Operation op, double a, double b, double c, double paramet
   case OP_GUARDED_PRODUCT: return a == 0 ? 0 : a * b;
   case OP_SELECT: return isnan(a) ? a : a != 0 ? b : c;
   case OP_RANDOM: return Random(parameter, a, b, c);
+  case OP_SPECTRAL:
+  case OP_SPECTRAL_1:
+  case OP_SPECTRAL_2:
+  case OP_SPECTRAL_3: return SpectralPower((int)(op - OP_SPECTRAL), parameter, a, b, c);
   case OP_MULTIPLY_ADD: return a * b + c;
   case OP_MULTIPLY_SUBTRACT: return a * b - c;
   case OP_SUBTRACT_PRODUCT: return c - a * b;

@@ -36,7 +36,11 @@ typedef enum {
   OP_GUARDED_PRODUCT, // a b, but 0 where a is 0 even if b is not finite
   // three operands
   OP_SELECT,
-  OP_RANDOM, // of x, y, z; the parameter is the seed
+  OP_RANDOM,   // of x, y, z; the parameter is the seed
+  OP_SPECTRAL, // SpectralPower() of three invariants, with multiplicity 0; the parameter is the exponent
+  OP_SPECTRAL_1,
+  OP_SPECTRAL_2,
+  OP_SPECTRAL_3,
   // only in compiled programs
   OP_MULTIPLY_ADD,      // a b + c
   OP_MULTIPLY_SUBTRACT, // a b - c

@@ -43,6 +43,13 @@ PetscErrorCode ScopeDefine(Scope *scope, const char *name, NameRole role, Tensor
   return CheckNoClash(scope, name);
 }
 
+Tensor ScopeDerived(const Scope *scope, const char *name)
+{
+  const ScopeEntry *entry = FindWithRole(scope, name, NAME_DERIVED);
+
+  return entry ? entry->value : TensorScalar(ZERO);
+}
+
 bool IsValidName(const char *name)
 {
   if (!isalpha((unsigned char)*name) && *name != '_') return false;
@@ -86,7 +93,9 @@ PetscErrorCode ScopeLookUp(Scope *scope, const char *name, Origin origin, Tensor
   if (!entry) {
     Suggestion suggestion = {.wrong = name};
 
-    ArrayEach (other, &scope->entries) SuggestionOffer(&suggestion, other->name);
+    ArrayEach (other, &scope->entries) {
+      if (IsValidName(other->name)) SuggestionOffer(&suggestion, other->name);
+    }
     return InputError(origin, "unknown name '%s'%s", name, SuggestionText(&suggestion));
   }
   if (entry->reading) return ReportCycle(scope, entry);

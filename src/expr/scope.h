@@ -36,6 +36,8 @@ PetscErrorCode ScopeDeclareParameter(Scope *scope, const char *name, const void 
 // Makes parameters be read again, after a name that they may use has changed.
 void ScopeForgetParameters(Scope *scope);
 PetscErrorCode ScopeLookUp(Scope *scope, const char *name, Origin origin, Tensor *value);
+// A derived name that is known to be there, even if a parameter hides it.
+Tensor ScopeDerived(const Scope *scope, const char *name);
 bool IsValidName(const char *name);
 
 PetscErrorCode ExprParse(Scope *scope, const char *text, Origin origin, Tensor *value);

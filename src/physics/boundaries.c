@@ -14,18 +14,23 @@ static PetscErrorCode Fix(Model *model, const CaseNode *key, int field, int firs
 {
   PetscCall(BoundaryRead(model, key, USES_TIME, &shape));
   ArrayLast(&model->watched)->fixed_field = field;
-  return ArrayPush(&model->fixed, (Condition){Where(model), field, first, shape});
+  return ArrayPush(&model->fixed, (Condition){Where(model), field, first, ModelRamp(model, shape)});
 }
 
 PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field)
 {
-  Key axes[] = {{"x", ""}, {"y", ""}, {"z", ""}, {0}};
+  Key axes[] = {{"normal", ""}, {"x", ""}, {"y", ""}, {"z", ""}, {0}};
+  const CaseNode *normal = CaseFind(key, "normal");
 
   if (key->kind != CASE_MAP || !model->fields.items[field].rank)
     return Fix(model, key, field, 0, ValueOf(model, field));
-  axes[model->dims.space] = (Key){0};
+  axes[1 + model->dims.space] = (Key){0};
   PetscCall(CaseCheckKeys(key, axes, NULL));
-  CaseEach (component, key) PetscCall(Fix(model, component, field, *component->key - 'x', TensorScalar(ZERO)));
+  InputCheck(!normal || Where(model)->lowest == model->dims.cell - 1, normal->origin,
+             "only faces have a normal, but 'where' names %s", MeshEntityNoun(model->mesh, Where(model)->lowest));
+  CaseEach (component, key)
+    PetscCall(Fix(model, component, field, component == normal ? NORMAL_COMPONENT : *component->key - 'x',
+                  TensorScalar(ZERO)));
   return PETSC_SUCCESS;
 }
 

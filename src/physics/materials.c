@@ -35,7 +35,12 @@ PetscErrorCode MaterialRequire(const Model *model, const Material *material, con
 
 PetscErrorCode LawDerive(Law *law, const char *name, Tensor value)
 {
-  return ArrayPush(&law->derived, (Named){name, value});
+  return ArrayPush(&law->derived, (Named){name, value, false});
+}
+
+PetscErrorCode LawSave(Law *law, const char *name, Tensor value)
+{
+  return ArrayPush(&law->derived, (Named){name, value, true});
 }
 
 PetscErrorCode LawRead(Model *model, const Material *material, const char *key, Law *law, Tensor *value)
@@ -165,7 +170,6 @@ static PetscErrorCode JoinDerived(const Model *model, Named named, Joined *joine
     known->value = TensorSelect(g, model->in_region, named.value, known->value);
     return PETSC_SUCCESS;
   }
-  named.value = TensorSelect(g, model->in_region, named.value, TensorScalar(ZERO));
   return ArrayPush(&joined->derived, named);
 }
 
@@ -230,7 +234,10 @@ static PetscErrorCode ReadLaws(Model *model, Materials *materials, Joined *joine
     PetscCall(ReadLaw(model, &materials->items[r], joined));
   }
   model->in_region = ONE;
-  ArrayEach (named, &joined->derived) PetscCall(ScopeDefine(&model->scope, named->name, NAME_DERIVED, named->value));
+  ArrayEach (named, &joined->derived) {
+    PetscCall(ScopeDefine(&model->scope, named->name, NAME_DERIVED, named->value));
+    if (named->saved) PetscCall(ArrayPush(&model->saved, *named));
+  }
   ScopeForgetParameters(&model->scope);
   return AddOuterTerm(model, joined->outer);
 }

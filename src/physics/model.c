@@ -68,12 +68,25 @@ PetscErrorCode ModelReadOn(Model *model, const Selection *where, const CaseNode 
              node->origin, "'%s' uses a rate of change, but the case has no 'time'", node->key);
   for (int k = 0; k < TensorSize(*value); k++)
     sum = Add(model->graph, sum, Unary(model->graph, OP_ABS, *TensorEntry(value, k)));
-  return ArrayPush(&model->watched, (Watched){node, where, Select(model->graph, model->in_region, sum, ZERO), -1});
+  return ArrayPush(&model->watched,
+                   (Watched){node, where, Select(model->graph, model->in_region, sum, ZERO), NULL, -1});
 }
 
 PetscErrorCode ModelRead(Model *model, const CaseNode *node, unsigned uses, Tensor *value)
 {
   return ModelReadOn(model, &model->cells, node, uses, value);
+}
+
+PetscErrorCode ModelWatch(Model *model, const char *trouble, Expr condition)
+{
+  return ArrayPush(&model->watched, (Watched){NULL, &model->cells,
+                                              Select(model->graph, model->in_region, condition, ZERO), trouble, -1});
+}
+
+Tensor ModelRamp(const Model *model, Tensor value)
+{
+  if (!model->ramps || TensorKinds(model->graph, value) & KIND(SYMBOL_UNIFORM)) return value;
+  return TensorScale(model->graph, UniformOf(model->graph, UNIFORM_TIME), value);
 }
 
 // A slip in a parameter that nothing uses is still a slip.

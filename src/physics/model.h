@@ -5,7 +5,9 @@
 
 typedef enum { EVOLUTION_STEADY, EVOLUTION_LOAD, EVOLUTION_TIME } Evolution;
 
-// Components of a field from `first` on, given on a selection.
+enum { NORMAL_COMPONENT = -1 };
+
+// Components of a field from `first` on, or its NORMAL_COMPONENT, given on a selection.
 typedef struct {
   const Selection *where;
   int field, first;
@@ -16,8 +18,9 @@ typedef struct {
 typedef struct {
   const CaseNode *node;
   const Selection *where;
-  Expr sum;        // of its entries
-  int fixed_field; // whose nodes it gives values to, or -1
+  Expr sum;            // of its entries
+  const char *trouble; // what it means, if there is no node
+  int fixed_field;     // whose nodes it gives values to, or -1
 } Watched;
 
 struct Model {
@@ -29,6 +32,7 @@ struct Model {
   const Physics *physics;
   int order;
   Evolution evolution;
+  bool ramps;
   Array(FieldSpec) fields;
 
   // The residual is the integral over `cells` of d(storage)/dt + inertia + steady, plus `faces`.

@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
   const char *name;
   Tensor value;
+  bool saved; // by default
 } Named;
 
 // The laws of one material. The weak terms are for what no balance can say; they are linear in TestOf().
@@ -58,12 +59,18 @@ PetscErrorCode MaterialRequire(const Model *model, const Material *material, con
 // Reads a material's key, which may depend on everything, and makes its value a name for reports.
 PetscErrorCode LawRead(Model *model, const Material *material, const char *key, Law *law, Tensor *value);
 PetscErrorCode LawDerive(Law *law, const char *name, Tensor value);
+// As above, and it is saved with the solution.
+PetscErrorCode LawSave(Law *law, const char *name, Tensor value);
+// If `condition` is not finite when a solve fails, the failure is put down to `trouble`.
+PetscErrorCode ModelWatch(Model *model, const char *trouble, Expr condition);
+// If the model ramps its loads, what does not depend on t is multiplied by t.
+Tensor ModelRamp(const Model *model, Tensor value);
 // Refuses a constant coefficient that is negative, or a constant matrix that is not positive semidefinite.
 PetscErrorCode CheckNotNegative(const Model *model, const CaseNode *node, Tensor value);
 
 // For `boundary`: these act on the entry's `where`. `key` is the one being read.
 PetscErrorCode BoundaryRead(Model *model, const CaseNode *key, unsigned uses, Tensor *value);
-// Fixes a field to the value of `key`: all of it, or the components of a map such as {x: 0}.
+// Fixes a field to the value of `key`: all of it, or the components of a map such as {x: 0} or {normal: 0}.
 PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field);
 // Adds an inflow through faces: -flux . normal.
 PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tensor inflow);

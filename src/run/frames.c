@@ -185,7 +185,7 @@ PetscErrorCode FramesSave(Frames *frames)
                          FromProjection(frames, saved) ? &frames->projection.state : &s->unknowns->state,
                          saved->sampler.count, values[i]));
   }
-  code = SeriesAddFrame(&frames->series, s->step, s->time, values);
+  code = SeriesAddFrame(&frames->series, s->step, s->may_reverse ? s->step : s->time, values); // viewers sort by time
   for (PetscInt i = 0; i < frames->saved.count; i++) PetscCall(PetscFree(values[i]));
   PetscCall(PetscFree(values));
   return code;

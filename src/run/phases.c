@@ -1,4 +1,5 @@
 #include "run/phases.h"
+#include <petscdm.h>
 
 static const char *const names[PHASE_COUNT] = {"mesh", "setup", "solve", "output"};
 static const char *const stage_names[PHASE_COUNT] = {"Mesh", "Setup", "Solve", "Output"};
@@ -8,6 +9,10 @@ const char *PhaseName(Phase phase) { return names[phase]; }
 PetscErrorCode PhasesCreate(Phases *p)
 {
   *p = (Phases){.started = MPI_Wtime(), .current = PHASE_COUNT};
+  // All ranks must register their log events in one order, and rank 0 alone would start these as it reads the mesh.
+  PetscCall(VecInitializePackage());
+  PetscCall(MatInitializePackage());
+  PetscCall(DMInitializePackage());
   for (Phase phase = 0; phase < PHASE_COUNT; phase++) {
     PetscCall(PetscLogStageGetId(stage_names[phase], &p->stages[phase]));
     if (p->stages[phase] < 0) PetscCall(PetscLogStageRegister(stage_names[phase], &p->stages[phase]));

@@ -80,7 +80,8 @@ static PetscErrorCode CreateReaction(const Unknowns *u, const CaseNode *subject,
              subject->origin, "'reaction' takes a scalar field or one component, such as u or u.x");
   PetscCall(SelectNodes(u->space->mesh, field->nodes, where, &nodes));
   ArrayEach (n, &nodes) {
-    if (u->space->is_fixed[FieldIndex(field, *n, node->symbol.index)])
+    if (u->space->is_fixed[FieldIndex(field, *n, node->symbol.index)] ||
+        SpaceTurnAt(u->space, FieldIndex(field, *n, 0)))
       PetscCall(ArrayPush(&report->unknowns, FieldIndex(field, *n, node->symbol.index)));
   }
   PetscCall(ArrayFree(&nodes));

@@ -14,6 +14,7 @@ static const Key case_keys[] = {
     {"boundaries", "a list of conditions"},
     {"initial", "the first values of the fields"},
     {"time", "steps in time"},
+    {"load", "steps of t from 0 to 1, with no time derivatives"},
     {"report", "numbers to take from the solution"},
     {"output", "what to save and when, or none"},
     {"solver", "PETSc options, without the dash"},

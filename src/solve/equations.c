@@ -72,10 +72,15 @@ PetscErrorCode EquationsDestroy(Equations *eq)
 
 PetscErrorCode EquationsResidual(Equations *eq, Vec x, Vec f)
 {
+  PetscReal poison = 0;
+
   PetscCall(LinearFormEvaluate(&eq->residual, &eq->unknowns->state, eq->local));
   if (!eq->subset) PetscCall(FloatingRemoveImbalance(eq->unknowns, eq->local));
+  // A cell with no free node must not hide that it has left the domain of its expressions.
+  ArrayEach (i, &eq->space->fixed) poison += eq->linear ? 0 : 0 * eq->local[*i];
+  if (!eq->linear) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &poison, 1, MPIU_REAL, MPI_SUM, eq->space->mesh->comm));
   PetscCall(SpaceSumToVec(eq->space, eq->local, f));
-  return OperatorApplyFixed(&eq->operator, x, f);
+  return isnan(poison) ? VecShift(f, INFINITY) : OperatorApplyFixed(&eq->operator, x, f);
 }
 
 PetscErrorCode EquationsLinearize(Equations *eq, bool *changed)

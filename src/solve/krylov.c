@@ -94,7 +94,7 @@ PetscErrorCode SolverPlan(Solver *s)
   if (OptionsChosenAs(s->options, s->prefix, "ksp_type", "preonly")) return ArrayPush(&s->methods, &direct);
   if (s->mass_like) PetscCall(ArrayPush(&s->methods, &jacobi));
   else if (s->special) PetscCall(ArrayPush(&s->methods, s->special));
-  else if (sole) PetscCall(ArrayPush(&s->methods, &multigrid));
+  else if (sole && !(s->indefinite && small)) PetscCall(ArrayPush(&s->methods, &multigrid));
   if (s->methods.count && SolverUserChose(s, "pc_type ksp_type ksp_max_it")) return PETSC_SUCCESS;
   if (sole && !small) PetscCall(ArrayPush(&s->methods, &sturdy_multigrid));
   if (sole && !small && !s->equations->jacobian.symmetric) PetscCall(ArrayPush(&s->methods, &schwarz));
@@ -123,7 +123,7 @@ static bool UsesConjugateGradients(const Solver *s)
 
   if (SolverMethod(s) == &users && !OptionsChosenAs(s->options, s->prefix, "pc_type", symmetric)) return false;
   return s->equations->jacobian.symmetric && SpaceSoleField(s->equations->space) && SolverMethod(s)->keeps_symmetry &&
-         !SolverUserChose(s, "ksp_pc_side ksp_gmres_*");
+         !s->indefinite && !SolverUserChose(s, "ksp_pc_side ksp_gmres_*");
 }
 
 static PetscErrorCode DefaultKrylov(Solver *s)

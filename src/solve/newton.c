@@ -1,4 +1,5 @@
 // The nonlinear solver: tolerances, convergence, when to rebuild the preconditioner, and what went wrong.
+#include "assembly/functional.h"
 #include "base/console.h"
 #include "solve/solver.h"
 
@@ -27,8 +28,6 @@ PetscErrorCode SolverLinearize(Solver *s, Mat jacobian)
   const double shift = eq->linearized_with[UNIFORM_RATE_SHIFT];
   bool changed, rebuild;
 
-  // TS's ARKIMEX resets the SNES as it starts, and the matrices with it.
-  if (jacobian != eq->operator.mat && !SolverUserChose(s, "snes_mf*")) PetscCall(KrylovStartOver(s, s->method));
   PetscCall(EquationsLinearize(eq, &changed));
   s->drift += shift > 0 ? log(eq->linearized_with[UNIFORM_RATE_SHIFT] / shift) : 0;
   s->outdated |= changed;
@@ -47,7 +46,7 @@ PetscErrorCode SolverLinearize(Solver *s, Mat jacobian)
     PetscCall(KSPSetReusePreconditioner(ksp, !rebuild));
   }
   if ((changed || rebuild) && SolverMethod(s)->update) PetscCall(SolverMethod(s)->update(s, rebuild));
-  if (jacobian == eq->operator.mat || !SolverUserChose(s, "snes_mf*")) return PETSC_SUCCESS;
+  if (jacobian == eq->operator.mat) return PETSC_SUCCESS;
   PetscCall(MatAssemblyBegin(jacobian, MAT_FINAL_ASSEMBLY)); // PETSc's own, under -snes_mf_operator
   return MatAssemblyEnd(jacobian, MAT_FINAL_ASSEMBLY);
 }
@@ -94,18 +93,39 @@ static PetscErrorCode AfterLinearSolve(KSP ksp, Vec b, Vec x, void *context)
   return PETSC_SUCCESS;
 }
 
-// The residual that rounding alone leaves, judged by the Jacobian's diagonal.
+// The residual that rounding alone leaves, judged by the Jacobian's diagonal. A deformation gradient rounds as if
+// the displacement were at least the size of a cell.
 static PetscErrorCode NoiseFloor(const Solver *s, Vec x, PetscReal *floor)
 {
-  Vec product;
+  const Space *space = s->equations->space;
+  const PetscScalar *values, *diagonal;
 
   *floor = 0;
   if (!s->equations->linearized) return PETSC_SUCCESS;
-  PetscCall(VecDuplicate(x, &product));
-  PetscCall(VecPointwiseMult(product, x, s->equations->operator.diagonal));
-  PetscCall(VecNorm(product, NORM_2, floor));
-  *floor *= 4 * PETSC_MACHINE_EPSILON;
-  return VecDestroy(&product);
+  PetscCall(VecGetArrayRead(x, &values));
+  PetscCall(VecGetArrayRead(s->equations->operator.diagonal, &diagonal));
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++) {
+    const PetscReal least = f->spec.moves_points ? s->cell_size : 0;
+
+    for (PetscInt i = f->owned_start; i < f->owned_start + FieldOwnedSize(f); i++)
+      *floor += PetscSqr(diagonal[i] * (fabs(values[i]) + least));
+  }
+  PetscCall(VecRestoreArrayRead(s->equations->operator.diagonal, &diagonal));
+  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, floor, 1, MPIU_REAL, MPI_SUM, SolverComm(s)));
+  *floor = 4 * PETSC_MACHINE_EPSILON * sqrt(*floor);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode MeasureCells(Solver *s)
+{
+  Unknowns *u = s->equations->unknowns;
+
+  if (s->equations->linear || !u->space->fields[0].spec.moves_points || s->equations->kind != SYMBOL_VALUE)
+    return PETSC_SUCCESS;
+  PetscCall(IntegrateOnce(&u->discretization, &u->model->cells, ONE, 0, &u->state, &s->cell_size));
+  s->cell_size = pow(s->cell_size / u->space->fields[0].nodes->total, 1.0 / u->space->mesh->dim);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal size, PetscReal step, PetscReal norm,
@@ -154,6 +174,10 @@ static PetscErrorCode Configure(Solver *s, SNES snes)
   s->first_tolerance = 1e-3;
   s->linear_tolerance = SolverUserChose(s, "ksp_rtol") ? 0 : s->mass_like ? 1e-11 : 1e-9;
   s->snes = snes;
+  PetscCall(MeasureCells(s));
+  // As a solid turns, its residual first grows, and a line search would only hold it back.
+  if (s->cell_size > 0)
+    PetscCall(OptionsDefault(s->options, s->prefix, "snes_linesearch_type basic snes_divergence_tolerance 1e8"));
   PetscCall(snes ? PetscObjectReference((PetscObject)snes) : CreateOwnSnes(s));
   PetscCall(OptionsDefault(s->options, s->prefix,
                            "snes_atol 1e-300 snes_rtol 1e-8 snes_stol 1e-11 snes_linesearch_maxstep 1e300"));
@@ -203,6 +227,31 @@ PetscErrorCode SolverRetry(Solver *s, bool *again)
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode SolverSolveLinear(Solver *s, Vec rhs, PetscReal tolerance, Vec solution, bool *converged)
+{
+  const bool inexact = s->inexact;
+  KSPConvergedReason reason;
+  PetscInt iterations;
+  KSP ksp;
+
+  PetscCall(SNESGetKSP(s->snes, &ksp));
+  for (bool again = true; again;) {
+    if (inexact) PetscCall(KSPSetTolerances(ksp, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+    s->inexact = false;
+    PetscCall(KSPSolve(ksp, rhs, solution));
+    s->inexact = inexact;
+    PetscCall(KSPGetIterationNumber(ksp, &iterations));
+    PetscCall(KSPGetConvergedReason(ksp, &reason));
+    s->linear_iterations += iterations;
+    *converged = reason > 0;
+    again = !*converged && s->lags && s->outdated;
+    if (again) s->built = false;
+    else if (!*converged && reason != KSP_DIVERGED_NANORINF) PetscCall(SolverStrengthen(s, &again));
+    if (again) PetscCall(SolverLinearize(s, s->equations->operator.mat));
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode SolverSolve(Solver *s, Vec rhs, Vec x, bool *converged)
 {
   SNESConvergedReason reason;
@@ -249,10 +298,7 @@ PetscErrorCode SolverExplain(Solver *s, char *text, size_t size)
   PetscInt iterations;
 
   PetscCall(UnknownsBlame(s->equations->unknowns, text, size));
-  if (strlen(text) > used) {
-    Append(text, size, "; check where it is defined, or give an 'initial' state inside that range");
-    return PETSC_SUCCESS;
-  }
+  if (strlen(text) > used) return PETSC_SUCCESS;
   PetscCall(SNESGetConvergedReason(s->snes, &reason));
   PetscCall(SNESGetIterationNumber(s->snes, &iterations));
   if (reason == SNES_DIVERGED_LINEAR_SOLVE) return ExplainLinear(s, text, size);

@@ -27,6 +27,7 @@ struct Solver {
   bool mass_like;        // the matrix is a mass matrix
   bool diagonal;         // ... and a lumped one
   bool can_shorten;      // its caller retries a failure with a smaller step
+  bool indefinite;       // expect the matrix to lose its definiteness
   bool talks;            // print Newton's progress
   const Method *special; // a first choice that the caller knows to fit
 
@@ -48,6 +49,7 @@ struct Solver {
   PetscReal goal;             // for the norm
   PetscReal first_tolerance;  // of the linear solver in Newton's first iteration
   PetscReal linear_tolerance; // of a linear problem, taken of `reference`; 0 if it is the user's
+  PetscReal cell_size;        // between nodes, if the unknown is a finite displacement
   PetscInt64 newton_iterations, linear_iterations;
 };
 
@@ -64,6 +66,8 @@ PetscErrorCode SolverWeighFields(Solver *solver);
 PetscErrorCode SolverLinearize(Solver *solver, Mat jacobian);
 // Solves for `x` with the solver's own SNES, falling back on stronger methods. `rhs` may be NULL.
 PetscErrorCode SolverSolve(Solver *solver, Vec rhs, Vec x, bool *converged);
+// Solves with the operator as SolverLinearize() left it, to a `tolerance` that yields to the user's.
+PetscErrorCode SolverSolveLinear(Solver *solver, Vec rhs, PetscReal tolerance, Vec solution, bool *converged);
 // Adds the iterations of the latest solve to the totals.
 PetscErrorCode SolverCount(Solver *solver);
 // After a failure. If the linear solver was the cause, prepares a new or a stronger one, and says to try `again`.

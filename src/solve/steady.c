@@ -16,6 +16,8 @@ PetscErrorCode StaticEquationsCreate(Stepper *s)
   code = EquationsCreate(
       u, (EquationsSpec){&residual, SYMBOL_VALUE, {ONE}, NULL, &own, model->evolution == EVOLUTION_LOAD},
       &s->equations);
+  if (!code) code = CheckHeld(u, &s->equations.tangent);
+  if (!code) s->solver.special = SaddleMethod(&s->equations);
   if (!code) code = FloatingFind(&s->equations);
   if (!code) code = FloatingCheckBalance(u, &residual);
   PetscCall(ArrayFree(&residual));

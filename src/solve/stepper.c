@@ -2,9 +2,10 @@
 
 PetscErrorCode StepperCreate(Unknowns *u, Options *options, Stepper *s)
 {
-  *s = (Stepper){.type = u->model->evolution == EVOLUTION_TIME ? &time_stepper : &steady_stepper,
-                 .unknowns = u,
-                 .options = options};
+  static const StepperType *const types[] = {
+      [EVOLUTION_STEADY] = &steady_stepper, [EVOLUTION_LOAD] = &load_stepper, [EVOLUTION_TIME] = &time_stepper};
+
+  *s = (Stepper){.type = types[u->model->evolution], .unknowns = u, .options = options};
   s->solver = (Solver){.equations = &s->equations, .options = options, .prefix = ""};
   PetscCall(s->type->create(s));
   return SolverPlan(&s->solver);

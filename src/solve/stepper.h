@@ -25,7 +25,8 @@ struct Stepper {
   PetscInt step;
   PetscReal time, end;
   bool finished;
-  char plan[200]; // for the terminal, before the solver's own description
+  bool may_reverse; // `time` is a load factor that may fall
+  char plan[200];   // for the terminal, before the solver's own description
   void *data;
 };
 
@@ -42,4 +43,7 @@ PetscErrorCode StaticSolve(Stepper *stepper);
 // Gives the floating components their zero mean, once the equations are solved.
 PetscErrorCode StaticLevel(Stepper *stepper, bool *converged);
 
-extern const StepperType steady_stepper, time_stepper;
+// The block preconditioner for a displacement and a pressure, or NULL if the equations are not of that kind.
+const Method *SaddleMethod(const Equations *eq);
+
+extern const StepperType steady_stepper, load_stepper, time_stepper;

@@ -177,7 +177,7 @@ static PetscErrorCode Accept(Clock *c)
   PetscCall(VecCopy(s->x, oldest));
   PetscCall(TSMonitor(c->ts, s->step, s->time, s->x));
   if (s->finished) PetscCall(TSViewFromOptions(c->ts, NULL, "-ts_view"));
-  PetscCall(ClockLoad(c, s->time, s->x));
+  PetscCall(c->velocity ? ClockLoadMotion(c) : ClockLoad(c, s->time, s->x));
   return FloatingCentre(s->unknowns);
 }
 
@@ -300,6 +300,11 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
   s->time = arrival;
   s->finished = ++s->step >= most_steps || s->time >= s->end;
   if (c->scheme.posing->after) PetscCall(c->scheme.posing->after(c, step));
+  if (c->failed) {
+    s->time = c->past_times[0];
+    s->step--;
+    return Fail(c, step, &s->solver);
+  }
   return Accept(c);
 }
 

@@ -64,7 +64,7 @@ struct Clock {
   int known; // how many of the latest solutions are kept, the newest first
   Vec past[HISTORY];
   PetscReal past_times[HISTORY];
-  Vec velocity, acceleration, work[3]; // of a model with second derivatives
+  Vec velocity, acceleration, work[4]; // of a model with second derivatives
 
   Array(Invariant) invariants;
   bool watches_energy;
@@ -104,6 +104,9 @@ PetscErrorCode AuxiliaryDestroy(Auxiliary *auxiliary);
 PetscErrorCode ClockLoad(Clock *clock, PetscReal time, Vec x);
 // The highest time derivative that goes with the values `x`. Sets `failed` if it cannot be found.
 PetscErrorCode ClockDerivative(Clock *clock, PetscReal time, Vec x, Vec derivative);
+
+// time_second.c: loads the solution with its velocity and acceleration.
+PetscErrorCode ClockLoadMotion(Clock *clock);
 
 // time_stability.c
 PetscErrorCode ClockEstimateStableStep(Clock *clock);

@@ -21,6 +21,9 @@ static const Scheme schemes[] = {
     {"bdf2", &implicit_posing, "ts_type bdf ts_bdf_order 2", 1, -1, 0},
     {"rk4", &explicit_posing, "ts_type rk ts_rk_type 4", 1, -1, 4},
     {"ssp_rk3", &explicit_posing, "ts_type rk ts_rk_type ssp3", 1, -1, 3},
+    {"newmark", &newmark_posing, "ts_type beuler", 2, -1, 0},
+    {"generalized_alpha", &newmark_posing, "ts_type beuler", 2, -1, 0},
+    {"central_difference", &central_posing, "ts_type euler", 2, -1, 2},
 };
 
 static PetscErrorCode ReadScheme(Clock *c, int derivatives)
@@ -105,6 +108,8 @@ PetscErrorCode ClockRead(Clock *c)
   InputCheck(!c->scheme.degree || (derivatives && !c->any_multiplier), c->node->origin,
              "an explicit scheme needs a storage or capacity, and cannot keep a constraint such as incompressibility; "
              "choose an implicit one");
+  InputCheck(!c->adaptive || c->scheme.posing != &central_posing, c->node->origin,
+             "central_difference has no error estimate; leave out 'step' to get a stable one");
   InputCheck(c->step > 0 || c->adaptive || c->scheme.degree || OptionsChosen(c->stepper->options, "", "ts_dt"),
              c->node->origin, "'time' needs a 'step', or 'adaptive: true'");
   return PETSC_SUCCESS;

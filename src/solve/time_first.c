@@ -29,8 +29,21 @@ static PetscErrorCode FormJacobian(TS ts, PetscReal time, Vec x, Vec rate, Petsc
   return SolverLinearize(&c->stepper->solver, jacobian);
 }
 
+// ARKIMEX starts with a second TS, whose end resets the SNES that they share, and its matrices with it.
+static PetscErrorCode RestoreMatrices(TS ts, PetscReal time)
+{
+  Mat preconditioner;
+  Clock *c;
+
+  (void)time;
+  PetscCall(TSGetApplicationContext(ts, &c));
+  PetscCall(SNESGetJacobian(c->stepper->solver.snes, NULL, &preconditioner, NULL, NULL));
+  return preconditioner ? PETSC_SUCCESS : KrylovStartOver(&c->stepper->solver, c->stepper->solver.method);
+}
+
 static PetscErrorCode ConnectImplicit(Clock *c)
 {
+  PetscCall(TSSetPreStage(c->ts, RestoreMatrices));
   PetscCall(TSSetEquationType(c->ts, TS_EQ_IMPLICIT));
   PetscCall(TSSetIFunction(c->ts, NULL, FormResidual, c));
   return TSSetIJacobian(c->ts, NULL, NULL, FormJacobian, c);

@@ -30,22 +30,6 @@ static PetscErrorCode ReadQuadrature(Model *model, Discretization *d)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode FixUnknowns(Unknowns *u)
-{
-  const Model *model = u->model;
-
-  ArrayEach (condition, &model->fixed) {
-    IndexArray nodes;
-
-    PetscCall(SelectNodes(model->mesh, u->space->fields[condition->field].nodes, condition->where, &nodes));
-    for (int k = 0; k < condition->value.rows; k++)
-      PetscCall(SpaceFix(u->space, condition->field, condition->first + k, &nodes));
-    PetscCall(ArrayFree(&nodes));
-    u->moving |= TensorKinds(model->graph, condition->value) & KIND(SYMBOL_UNIFORM);
-  }
-  return PETSC_SUCCESS;
-}
-
 PetscErrorCode UnknownsCreate(Model *model, Unknowns *u)
 {
   *u = (Unknowns){.model = model, .discretization.graph = model->graph};
@@ -59,10 +43,9 @@ PetscErrorCode UnknownsCreate(Model *model, Unknowns *u)
           "the mesh's periodic sides are turned against each other, which works for scalar fields only, not for '%s'",
           field->name);
   }
-  PetscCall(SpaceCreate(model->mesh, (int)model->fields.count, model->fields.items, (NodeOptions){.periodic = true},
-                        &u->space));
+  PetscCall(SpaceCreate(model->mesh, (int)model->fields.count, model->fields.items, &u->space));
   u->discretization.space = u->space;
-  PetscCall(FixUnknowns(u));
+  PetscCall(UnknownsFix(u));
   return UnknownsNeed(u, SYMBOL_VALUE);
 }
 
@@ -79,62 +62,13 @@ PetscErrorCode UnknownsDestroy(Unknowns *u)
   }
   for (int kind = 0; kind < LENGTH(u->state.local); kind++) PetscCall(PetscFree(u->state.local[kind]));
   PetscCall(ArrayFree(&u->floating));
+  PetscCall(ArrayFree(&u->supports));
   return SpaceDestroy(&u->space);
 }
 
 PetscErrorCode UnknownsNeed(Unknowns *u, SymbolKind kind)
 {
   if (!u->state.local[kind]) PetscCall(PetscCalloc1(u->space->local + 1, &u->state.local[kind]));
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode FieldSamplerCreate(const Unknowns *u, const Selection *where, int field, Tensor value,
-                                         Sampler *sampler)
-{
-  Expr entries[TENSOR_SIDE];
-
-  for (int k = 0; k < value.rows; k++) entries[k] = value.at[k][0];
-  return SamplerCreate(&u->discretization, where, u->space->fields[field].nodes, value.rows, entries, sampler);
-}
-
-static PetscErrorCode SampleGiven(Unknowns *u, SymbolKind kind)
-{
-  Given *given = &u->given[kind];
-  PetscReal *local = u->state.local[kind];
-
-  ArrayEach (i, &u->space->fixed) local[*i] = 0;
-  for (PetscInt c = 0; c < u->model->fixed.count; c++) {
-    const Condition *condition = &u->model->fixed.items[c];
-    const Field *field = &u->space->fields[condition->field];
-    Tensor value = condition->value;
-
-    if (c == given->samplers.count) {
-      for (SymbolKind k = SYMBOL_VALUE; k < kind; k++) value = TensorRate(u->model->graph, value);
-      PetscCall(ArrayPush(&given->samplers, (Sampler){0}));
-      PetscCall(FieldSamplerCreate(u, condition->where, condition->field, value, ArrayLast(&given->samplers)));
-    }
-    PetscCall(SamplerRun(&given->samplers.items[c], &u->state, field->spec.components,
-                         local + FieldIndex(field, 0, condition->first)));
-  }
-  PetscCall(PetscRealloc((u->space->fixed.count + 1) * sizeof(PetscReal), &given->values));
-  for (PetscInt i = 0; i < u->space->fixed.count; i++) given->values[i] = local[u->space->fixed.items[i]];
-  given->time = u->state.uniforms[UNIFORM_TIME];
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode UnknownsImpose(Unknowns *u, SymbolKind kind)
-{
-  const Given *given = &u->given[kind];
-  PetscReal *local = u->state.local[kind];
-
-  if (isnan(given->time) || (u->moving && given->time != u->state.uniforms[UNIFORM_TIME]))
-    PetscCall(SampleGiven(u, kind));
-  for (PetscInt i = 0; i < u->space->fixed.count; i++) local[u->space->fixed.items[i]] = given->values[i];
-  ArrayEach (floating, &u->floating) {
-    ArrayEach (node, &floating->pin)
-      local[FieldIndex(&u->space->fields[floating->field], *node, floating->component)] =
-          kind == SYMBOL_VALUE ? floating->value : 0;
-  }
   return PETSC_SUCCESS;
 }
 
@@ -189,10 +123,12 @@ PetscErrorCode UnknownsInitialize(Unknowns *u)
 
   PetscCall(CaseCheckMap(initial));
   CaseEach (node, initial) {
-    int field;
+    const char *rate_name = u->model->evolution == EVOLUTION_TIME ? u->model->fields.items[0].rate_name : NULL;
+    const bool rate = rate_name && !strcmp(rate_name, node->key);
+    int field = 0;
 
-    PetscCall(ModelFindField(u->model, node->key, node->origin, &field));
-    PetscCall(InitializeField(u, node, field, SYMBOL_VALUE));
+    if (!rate) PetscCall(ModelFindField(u->model, node->key, node->origin, &field));
+    PetscCall(InitializeField(u, node, field, rate ? SYMBOL_RATE : SYMBOL_VALUE));
   }
   return UnknownsImpose(u, SYMBOL_VALUE);
 }
@@ -202,7 +138,8 @@ PetscErrorCode UnknownsAnyFixed(const Unknowns *u, int field, int component, boo
   const Field *f = &u->space->fields[field];
 
   *any = false;
-  for (PetscInt n = 0; n < f->nodes->owned && !*any; n++) *any = u->space->is_fixed[FieldIndex(f, n, component)];
+  for (PetscInt n = 0; n < f->nodes->owned && !*any; n++)
+    *any = u->space->is_fixed[FieldIndex(f, n, component)] || SpaceTurnAt(u->space, FieldIndex(f, n, 0));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, any, 1, MPI_C_BOOL, MPI_LOR, u->space->mesh->comm));
   return PETSC_SUCCESS;
 }
@@ -220,10 +157,11 @@ PetscErrorCode UnknownsBlame(Unknowns *u, char *text, size_t size)
       if (pass == !nodes)
         PetscCall(FindNotFinite(&u->discretization, watched->where, nodes, watched->sum, &u->state, &found, at));
       if (!found) continue;
-      Append(text, size, node->origin.line ? "%s:%d: " : "%s: ", node->origin.file, node->origin.line);
-      Append(text, size, "'%s'%s%.200s is NaN or infinite at (%g, %g, %g)", node->key, *node->text ? " = " : "",
-             node->text, at[0], at[1], at[2]);
+      if (node) Append(text, size, node->origin.line ? "%s:%d: " : "%s: ", node->origin.file, node->origin.line);
+      if (node) Append(text, size, "'%s'%s%.200s is NaN or infinite", node->key, *node->text ? " = " : "", node->text);
+      Append(text, size, "%s at (%g, %g, %g)", node ? "" : watched->trouble, at[0], at[1], at[2]);
       if (u->model->evolution != EVOLUTION_STEADY) Append(text, size, ", t = %g", u->state.uniforms[UNIFORM_TIME]);
+      if (node) Append(text, size, "; check where it is defined, or give an 'initial' state inside that range");
       return PETSC_SUCCESS;
     }
   }

@@ -12,6 +12,18 @@ typedef struct {
   PetscReal time;          // for which they hold; NaN if for none
 } Given;
 
+// One direction in which a turned node is held: direction . u = weights . (what the condition samples there).
+typedef struct {
+  PetscInt condition; // -1 for the Cartesian components
+  PetscReal direction[3], weights[3];
+} Hold;
+
+// In step with space->turned. Hold k lies in the span of the node's first k + 1 axes.
+typedef struct {
+  int count;
+  Hold holds[3];
+} Support;
+
 // A component that the equations fix only up to one number. One node is pinned, and the mean is then made zero.
 typedef struct {
   int field, component;
@@ -29,12 +41,18 @@ typedef struct {
   State state;
   bool moving; // some fixed value changes in time
   Given given[GIVEN_KINDS];
+  Array(Support) supports;
   Array(Floating) floating;
 } Unknowns;
 
 // All of these are collective.
 PetscErrorCode UnknownsCreate(Model *model, Unknowns *u);
 PetscErrorCode UnknownsDestroy(Unknowns *u);
+// Marks what the model's conditions fix; a step of UnknownsCreate().
+PetscErrorCode UnknownsFix(Unknowns *u);
+PetscErrorCode FieldSamplerCreate(const Unknowns *u, const Selection *where, int field, Tensor value, Sampler *sampler);
+// Refuses a displacement that could move rigidly, and names the motion. `tangent` is that of its equations.
+PetscErrorCode CheckHeld(Unknowns *u, const Form *tangent);
 // Makes sure that the state has an array of this kind.
 PetscErrorCode UnknownsNeed(Unknowns *u, SymbolKind kind);
 // Puts the given values at the state's time into its array of this kind.

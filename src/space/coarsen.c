@@ -35,6 +35,13 @@ static PetscErrorCode InheritConstraints(const Space *fine, int field, Space *co
     for (int k = 0; k < c->spec.components; k++)
       if (fine->is_fixed[FieldIndex(f, counterparts[n], k)])
         PetscCall(SpaceFix(coarse, field, k, &(IndexArray){&n, 1, 1}));
+  for (PetscInt n = 0; n < c->nodes->local; n++) {
+    const Turned *found = SpaceTurnAt(fine, FieldIndex(f, counterparts[n], 0));
+    Turned turned = found ? *found : (Turned){0};
+
+    turned.node = n;
+    if (found) PetscCall(SpaceTurn(coarse, turned));
+  }
   PetscCall(PetscFree(counterparts));
   return PETSC_SUCCESS;
 }
@@ -53,25 +60,37 @@ typedef struct {
   Array(PetscScalar) values;
 } Rows;
 
+static PetscErrorCode AddEntry(Rows *r, PetscInt first, PetscInt column, PetscReal weight)
+{
+  PetscInt k = first;
+
+  if (fabs(weight) < 1e-12 || r->coarse->is_fixed[column]) return PETSC_SUCCESS;
+  while (k < r->columns.count && r->columns.items[k] != r->coarse->global[column])
+    k++; // repeats across a periodic cell
+  if (k == r->columns.count) {
+    PetscCall(ArrayPush(&r->columns, r->coarse->global[column]));
+    PetscCall(ArrayPush(&r->values, 0));
+  }
+  r->values.items[k] += weight;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode AddRow(Rows *r, PetscInt node, int component, Home home)
 {
   const Field *f = &r->fine->fields[r->field], *c = &r->coarse->fields[r->field];
-  const int count = c->nodes->elements[home.shape].count;
+  const Turned *own = SpaceTurnAt(r->fine, FieldIndex(f, node, 0));
+  const int count = c->nodes->elements[home.shape].count, n = f->spec.components;
   const PetscInt first = r->columns.count;
 
   for (int j = 0; j < count && !r->fine->is_fixed[FieldIndex(f, node, component)]; j++) {
-    const PetscInt column = FieldIndex(c, CellNodes(c->nodes, home.shape, home.cell)[j], component);
-    const PetscReal weight = r->tables[home.shape][home.node * count + j];
-    PetscInt k = first;
+    const PetscInt column = FieldIndex(c, CellNodes(c->nodes, home.shape, home.cell)[j], 0);
+    PetscReal weights[3] = {0, 0, 0};
 
-    if (fabs(weight) < 1e-12 || r->coarse->is_fixed[column]) continue;
-    while (k < r->columns.count && r->columns.items[k] != r->coarse->global[column])
-      k++; // repeats across a periodic cell
-    if (k == r->columns.count) {
-      PetscCall(ArrayPush(&r->columns, r->coarse->global[column]));
-      PetscCall(ArrayPush(&r->values, 0));
-    }
-    r->values.items[k] += weight;
+    weights[component] = r->tables[home.shape][home.node * count + j];
+    if (weights[component] == 0) continue;
+    if (own) RotateComponents(own, n, true, 1, weights);
+    if (SpaceTurnAt(r->coarse, column)) RotateComponents(SpaceTurnAt(r->coarse, column), n, false, 1, weights);
+    for (int k = 0; k < n; k++) PetscCall(AddEntry(r, first, column + k, weights[k]));
   }
   if (r->columns.count > first)
     PetscCall(PetscSortIntWithScalarArray(r->columns.count - first, r->columns.items + first, r->values.items + first));
@@ -116,7 +135,7 @@ PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Mat *i
     specs[f] = fine->fields[f].spec;
     specs[f].order = order;
   }
-  PetscCall(SpaceCreate(fine->mesh, fine->field_count, specs, fine->fields[field].nodes->options, coarse));
+  PetscCall(SpaceCreate(fine->mesh, fine->field_count, specs, coarse));
   PetscCall(InheritConstraints(fine, field, *coarse));
   return CreateInterpolation(&(Rows){.fine = fine, .coarse = *coarse, .field = field}, interpolation);
 }

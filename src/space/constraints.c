@@ -62,3 +62,29 @@ PetscErrorCode SpaceFix(Space *space, int field, int component, const IndexArray
   }
   return PETSC_SUCCESS;
 }
+
+PetscErrorCode SpaceTurn(Space *space, Turned turned)
+{
+  if (!space->turn_at) PetscCall(PetscCalloc1(space->local, &space->turn_at));
+  PetscCall(ArrayPush(&space->turned, turned));
+  space->turn_at[FieldIndex(&space->fields[turned.field], turned.node, 0)] = space->turned.count;
+  return PETSC_SUCCESS;
+}
+
+void RotateComponents(const Turned *turned, int count, bool back, PetscInt stride, PetscReal values[])
+{
+  PetscReal rotated[3] = {0, 0, 0};
+
+  for (int i = 0; i < count; i++)
+    for (int j = 0; j < count; j++) rotated[i] += (back ? turned->axes[j][i] : turned->axes[i][j]) * values[j * stride];
+  for (int i = 0; i < count; i++) values[i * stride] = rotated[i];
+}
+
+void SpaceRotate(const Space *space, bool back, PetscReal local[])
+{
+  ArrayEach (turned, &space->turned) {
+    const Field *field = &space->fields[turned->field];
+
+    RotateComponents(turned, field->spec.components, back, 1, local + FieldIndex(field, turned->node, 0));
+  }
+}

@@ -7,7 +7,9 @@ static int FirstOfOrder(const Space *space, int field)
 {
   int first = 0;
 
-  while (space->fields[first].spec.order != space->fields[field].spec.order) first++;
+  while (space->fields[first].spec.order != space->fields[field].spec.order ||
+         space->fields[first].spec.by_region != space->fields[field].spec.by_region)
+    first++;
   return first;
 }
 
@@ -68,7 +70,7 @@ static PetscErrorCode NumberUnknowns(Space *space)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SpaceCreate(const Mesh *mesh, int count, const FieldSpec specs[], NodeOptions options, Space **space)
+PetscErrorCode SpaceCreate(const Mesh *mesh, int count, const FieldSpec specs[], Space **space)
 {
   Space *s;
 
@@ -78,9 +80,9 @@ PetscErrorCode SpaceCreate(const Mesh *mesh, int count, const FieldSpec specs[],
   PetscCall(PetscCalloc1(count, &s->fields));
   for (int f = 0; f < count; f++) {
     s->fields[s->field_count++] = (Field){.spec = specs[f], .weight = 1};
-    options.order = specs[f].order;
     s->fields[f].owns_nodes = FirstOfOrder(s, f) == f;
-    if (s->fields[f].owns_nodes) PetscCall(NodesCreate(mesh, options, &s->fields[f].nodes));
+    if (s->fields[f].owns_nodes)
+      PetscCall(NodesCreate(mesh, (NodeOptions){specs[f].order, true, specs[f].by_region}, &s->fields[f].nodes));
     else s->fields[f].nodes = s->fields[FirstOfOrder(s, f)].nodes;
   }
   return NumberUnknowns(s);
@@ -104,6 +106,9 @@ PetscErrorCode SpaceCreateSubset(const Space *whole, const bool kept[], Space **
                             FieldLocalSize(&s->fields[f])));
   for (PetscInt i = 0; i < s->local; i++)
     if (s->is_fixed[i]) PetscCall(ArrayPush(&s->fixed, i));
+  ArrayEach (turned, &whole->turned) {
+    if (kept[turned->field]) PetscCall(SpaceTurn(s, *turned));
+  }
   return PETSC_SUCCESS;
 }
 
@@ -137,6 +142,8 @@ PetscErrorCode SpaceDestroy(Space **space)
   PetscCall(PetscFree(s->global));
   PetscCall(PetscFree(s->is_fixed));
   PetscCall(ArrayFree(&s->fixed));
+  PetscCall(ArrayFree(&s->turned));
+  PetscCall(PetscFree(s->turn_at));
   PetscCall(PetscSFDestroy(&s->ghosts));
   PetscCall(PetscFree(*space));
   return PETSC_SUCCESS;
@@ -162,10 +169,12 @@ PetscErrorCode SpaceFieldRows(const Space *space, int field, IS *rows)
 void SpaceFinishLocal(const Space *space, PetscReal local[])
 {
   ArrayEach (i, &space->fixed) local[*i] = 0;
+  SpaceRotate(space, true, local);
 }
 
 void SpacePrepareSum(const Space *space, PetscReal local[])
 {
+  SpaceRotate(space, false, local);
   ArrayEach (i, &space->fixed) local[*i] = 0;
 }
 
@@ -203,16 +212,27 @@ PetscErrorCode SpaceSumToVec(const Space *space, PetscReal local[], Vec vec)
   return SumToVec(space, local, vec);
 }
 
-PetscErrorCode SpaceSumDiagonal(const Space *space, PetscReal local[], Vec vec) { return SumToVec(space, local, vec); }
+// At a turned node the entries between its components are not known, and are left out.
+PetscErrorCode SpaceSumDiagonal(const Space *space, PetscReal local[], Vec vec)
+{
+  ArrayEach (turned, &space->turned) {
+    const Field *field = &space->fields[turned->field];
+    Turned squares = *turned;
 
-PetscErrorCode SpaceCopyToVec(const Space *space, const PetscReal local[], Vec vec)
+    for (int k = 0; k < 9; k++) squares.axes[k / 3][k % 3] *= turned->axes[k / 3][k % 3];
+    RotateComponents(&squares, field->spec.components, false, 1, local + FieldIndex(field, turned->node, 0));
+  }
+  return SumToVec(space, local, vec);
+}
+
+PetscErrorCode SpaceCopyToVec(const Space *space, PetscReal local[], Vec vec)
 {
   PetscScalar *owned;
 
+  SpacePrepareSum(space, local);
   PetscCall(VecGetArrayWrite(vec, &owned));
   for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
-    for (PetscInt i = 0; i < FieldOwnedSize(f); i++)
-      owned[f->owned_start + i] = space->is_fixed[f->local_start + i] ? 0 : local[f->local_start + i];
+    PetscCall(PetscArraycpy(owned + f->owned_start, local + f->local_start, FieldOwnedSize(f)));
   return VecRestoreArrayWrite(vec, &owned);
 }
 

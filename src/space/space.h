@@ -14,6 +14,9 @@ typedef struct {
   const char *name;
   int rank; // 0 for a scalar, 1 for a vector
   int components, order;
+  const char *rate_name; // of its time derivative, if that is part of the state
+  bool by_region;        // it may jump between regions
+  bool moves_points;     // it is a displacement
 } FieldSpec;
 
 typedef struct {
@@ -24,6 +27,14 @@ typedef struct {
   PetscReal weight; // on its equations, to bring the fields to one scale
 } Field;
 
+// A node whose unknowns are components along axes of its own, as on a slanted support.
+// Local arrays still hold the Cartesian ones; `is_fixed` and a Vec refer to these.
+typedef struct {
+  int field;
+  PetscInt node;
+  PetscReal axes[3][3];
+} Turned;
+
 typedef struct {
   const Mesh *mesh;
   int field_count;
@@ -33,10 +44,12 @@ typedef struct {
   PetscSF ghosts;   // from a Vec's array to the ghosts of a local array
   bool *is_fixed;
   IndexArray fixed; // the local unknowns that are fixed
+  Array(Turned) turned;
+  PetscInt *turn_at; // for the first local unknown of each node, 1 + its place in `turned`; NULL if there are none
 } Space;
 
-// Collective. The order in `options` is ignored.
-PetscErrorCode SpaceCreate(const Mesh *mesh, int count, const FieldSpec specs[], NodeOptions options, Space **space);
+// Collective.
+PetscErrorCode SpaceCreate(const Mesh *mesh, int count, const FieldSpec specs[], Space **space);
 // Collective. The `kept` fields with their nodes and fixed unknowns. The others keep their numbers, but have no
 // components.
 PetscErrorCode SpaceCreateSubset(const Space *whole, const bool kept[], Space **space);
@@ -58,8 +71,8 @@ PetscErrorCode SpaceSumDiagonal(const Space *space, PetscReal local[], Vec vec);
 // The steps of SpaceToLocal() and SpaceSumToVec() that need no messages: the last of one, the first of the other.
 void SpaceFinishLocal(const Space *space, PetscReal local[]);
 void SpacePrepareSum(const Space *space, PetscReal local[]);
-// Copies this rank's own free unknowns into `vec`.
-PetscErrorCode SpaceCopyToVec(const Space *space, const PetscReal local[], Vec vec);
+// Copies this rank's own free unknowns into `vec`. Like the sums, it spoils `local`.
+PetscErrorCode SpaceCopyToVec(const Space *space, PetscReal local[], Vec vec);
 
 // The root mean square of each field's part of `vec`. Collective.
 PetscErrorCode SpaceFieldSizes(const Space *space, Vec vec, PetscReal sizes[]);
@@ -73,6 +86,18 @@ PetscErrorCode NodesCreateGhostSF(const Mesh *mesh, const Nodes *nodes, const In
 // Gives every copy of a node the combination of all its copies.
 PetscErrorCode CombineCopies(PetscSF sf, MPI_Datatype type, MPI_Op op, void *values);
 PetscErrorCode SpaceFix(Space *space, int field, int component, const IndexArray *nodes);
+
+PetscErrorCode SpaceTurn(Space *space, Turned turned);
+// Changes a local array from Cartesian components to those along the nodes' own axes, or back.
+void SpaceRotate(const Space *space, bool back, PetscReal local[]);
+// Likewise for one node's `count` components, which lie `stride` apart.
+void RotateComponents(const Turned *turned, int count, bool back, PetscInt stride, PetscReal values[]);
+
+// NULL if the node that starts at this local unknown is not turned.
+static inline const Turned *SpaceTurnAt(const Space *space, PetscInt first)
+{
+  return space->turn_at && space->turn_at[first] ? &space->turned.items[space->turn_at[first] - 1] : NULL;
+}
 
 static inline PetscInt FieldIndex(const Field *field, PetscInt node, int component)
 {

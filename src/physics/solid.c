@@ -1,0 +1,287 @@
+#include "physics/solid.h"
+
+const int voigt[6][2] = {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {1, 2}, {0, 2}};
+
+const Key solid_boundary_keys[] = {
+    {"displacement", "a vector, or some components: {x: 0} or {normal: 0}"},
+    {"traction", "a dead load per reference area"},
+    {"pressure", "positive pushes on the body"},
+    {"absorbing", "whether waves leave here"},
+    {0},
+};
+
+static const char *const IMPEDANCE = "(impedance)"; // a derived name that no expression can spell
+
+bool SolidIsThin(const Model *model)
+{
+  const CaseNode *plane = CaseFind(&model->input->root, "plane");
+
+  return model->dims.space == 1 || (plane && !strcmp(plane->text, "stress"));
+}
+
+int SolidField(const Model *model, const char *name)
+{
+  ArrayEach (field, &model->fields) {
+    if (!strcmp(field->name, name)) return (int)(field - model->fields.items);
+  }
+  return -1;
+}
+
+static PetscErrorCode NoteMixed(const CaseNode *material, const CaseNode **cause)
+{
+  bool incompressible = false;
+
+  PetscCall(CaseFlag(CaseFind(material, "incompressible"), &incompressible));
+  InputCheck(!incompressible || !CaseFind(material, "bulk"), CaseFind(material, "bulk")->origin,
+             "give 'incompressible' or 'bulk', not both");
+  if (incompressible || CaseFind(material, "bulk"))
+    *cause = CaseFind(material, incompressible ? "incompressible" : "bulk");
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SolidDeclare(Model *model, bool always_lateral)
+{
+  const CaseNode *root = &model->input->root, *plane = CaseFind(root, "plane"), *mixed = NULL;
+
+  InputCheck(
+      model->dims.cell == model->dims.space, CaseFind(root, "physics")->origin,
+      "a solid fills its space, but this mesh is a %s in %dD; does the mesh file lack a physical group for its cells?",
+      model->dims.cell == 1 ? "curve" : "surface", model->dims.space);
+  InputCheck(!plane || model->dims.space == 2, plane->origin, "'plane' is for two-dimensional meshes");
+  PetscCall(CaseChoice(plane, (const char *[]){"strain", "stress", NULL}, &(int){0}));
+  PetscCall(NoteMixed(CaseFind(root, "material"), &mixed));
+  CaseEach (region, CaseFind(root, "regions")) PetscCall(NoteMixed(region, &mixed));
+  InputCheck(!mixed || model->order > 1, mixed->origin,
+             "'%s' needs 'order' 2 or more, since the pressure is of one order less", mixed->key);
+  model->ramps = model->evolution == EVOLUTION_LOAD;
+  PetscCall(ModelAddField(
+      model, (FieldSpec){.name = "u", .rank = 1, .order = model->order, .rate_name = "v", .moves_points = true}));
+  if (mixed) PetscCall(ModelAddField(model, (FieldSpec){.name = "p", .order = model->order - 1, .by_region = true}));
+  if (SolidIsThin(model) && (mixed || always_lateral))
+    PetscCall(ModelAddField(model, (FieldSpec){.name = "lateral_strain", .order = model->order, .by_region = true}));
+  if (model->evolution == EVOLUTION_TIME)
+    PetscCall(ScopeDefine(&model->scope, "v", NAME_DERIVED, FieldSymbols(model, 0, SYMBOL_RATE)));
+  return ScopeDefine(&model->scope, "I", NAME_DERIVED, TensorIdentity(3));
+}
+
+Tensor SolidGradient(const Model *model, SymbolKind kind)
+{
+  Tensor h = TensorResize(TensorGradient(model->graph, model->dims, FieldSymbols(model, 0, kind)), 3, 3);
+  const int lateral = SolidField(model, "lateral_strain");
+
+  for (int i = model->dims.space; lateral >= 0 && i < 3; i++) h.at[i][i] = ScalarOf(FieldSymbols(model, lateral, kind));
+  return h;
+}
+
+PetscErrorCode SolidReadPressure(Model *model, const Material *material, Expr *pressure, const CaseNode **bulk)
+{
+  bool incompressible = false;
+
+  PetscCall(CaseFlag(MaterialFind(material, "incompressible"), &incompressible));
+  *bulk = incompressible && MaterialLayer(material, "incompressible") > MaterialLayer(material, "bulk")
+              ? NULL
+              : MaterialFind(material, "bulk");
+  *pressure = incompressible || *bulk ? ScalarOf(ValueOf(model, SolidField(model, "p"))) : ZERO;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadPositive(Model *model, const Material *material, const char *key, Law *law, Expr *value)
+{
+  Tensor scalar = TensorScalar(ZERO);
+  const CaseNode *node;
+
+  PetscCall(MaterialRequire(model, material, key, &node));
+  PetscCall(LawRead(model, material, key, law, &scalar));
+  *value = ScalarOf(scalar);
+  InputCheck(!IsConstant(model->graph, *value) || NodeOf(model->graph, *value)->value > 0, node->origin,
+             "'%s' must be positive", key);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SolidReadLame(Model *model, const Material *material, bool mixed, Law *law, Lame *lame)
+{
+  Graph *g = model->graph;
+  const Expr half = Constant(g, 0.5);
+  Tensor poisson = TensorScalar(mixed ? half : ZERO);
+  const CaseNode *node = MaterialFind(material, "poisson");
+  Expr young, nu;
+
+  PetscCall(ReadPositive(model, material, "young", law, &young));
+  if (!mixed && model->dims.space > 1) PetscCall(MaterialRequire(model, material, "poisson", &node));
+  PetscCall(LawRead(model, material, "poisson", law, &poisson));
+  nu = ScalarOf(poisson);
+  InputCheck(nu != half || mixed, node->origin, "'poisson' of 0.5 needs 'incompressible: true'");
+  InputCheck(!IsConstant(g, nu) || (NodeOf(g, nu)->value > -1 && NodeOf(g, nu)->value <= 0.5), node->origin,
+             "'poisson' must be above -1 and below 0.5");
+  lame->mu = Div(g, young, Times(g, 2, Add(g, ONE, nu)));
+  lame->lambda = nu == half ? ZERO : Div(g, Mul(g, lame->mu, nu), Sub(g, half, nu));
+  lame->bulk = nu == half ? ZERO : AddProduct(g, lame->lambda, Constant(g, 2.0 / 3), lame->mu);
+  return PETSC_SUCCESS;
+}
+
+Tensor ToVoigt(Graph *g, Tensor gradient)
+{
+  Tensor entries = TensorVector(6);
+
+  for (int k = 0; k < 6; k++)
+    entries.at[k][0] =
+        Add(g, gradient.at[voigt[k][0]][voigt[k][1]], k < 3 ? ZERO : gradient.at[voigt[k][1]][voigt[k][0]]);
+  return entries;
+}
+
+Tensor FromVoigt(Graph *g, Tensor entries, double shear_factor)
+{
+  Tensor t = TensorMatrix(3, 3);
+
+  for (int k = 0; k < 6; k++)
+    t.at[voigt[k][0]][voigt[k][1]] = t.at[voigt[k][1]][voigt[k][0]] =
+        Times(g, k < 3 ? 1 : shear_factor, entries.at[k][0]);
+  return t;
+}
+
+static Expr DirectionRule(Graph *g, Symbol symbol, const void *gradient)
+{
+  (void)g;
+  return symbol.field == 0 && SymbolOrder(symbol) == 1
+             ? ((const Tensor *)gradient)->at[symbol.index][symbol.along[0] - 1]
+             : ZERO;
+}
+
+// The stress of the undeformed material's own linear law, for a displacement gradient.
+static Tensor LinearStress(const Model *model, const Response *r, Tensor gradient)
+{
+  Graph *g = model->graph;
+  Tensor stress = r->piola;
+
+  for (int k = 0; k < TensorSize(stress); k++) {
+    Expr *entry = TensorEntry(&stress, k);
+
+    *entry = ExprWithout(g, ExprLinearize(g, *entry, (Expr[STATE_COUNT]){ONE}), KINDS_STATE);
+    ExprSubstitute(g, (SymbolRule){KIND(SYMBOL_TRIAL), DirectionRule, &gradient}, 1, entry, entry);
+  }
+  return stress;
+}
+
+// Density times the wave speed, for motion along the normal and across it.
+static Tensor Impedance(const Model *model, const Response *r, Expr density)
+{
+  Graph *g = model->graph;
+  const int dim = model->dims.space;
+  const Tensor n = TensorOfSymbols(g, (Symbol){.kind = SYMBOL_NORMAL}, 1, dim), along = TensorOuter(g, n, n);
+  const Expr longitudinal = TensorInner(g, along, LinearStress(model, r, along));
+  Expr transverse = Neg(g, longitudinal);
+
+  for (int i = 0; i < dim; i++) {
+    Tensor wave = TensorMatrix(dim, dim);
+
+    for (int j = 0; j < dim; j++) wave.at[i][j] = n.at[j][0];
+    transverse = Add(g, transverse, TensorInner(g, wave, LinearStress(model, r, wave)));
+  }
+  transverse = dim > 1 ? Times(g, 1.0 / (dim - 1), transverse) : ZERO;
+  return TensorAdd(g, TensorScale(g, Sqrt(g, Mul(g, density, longitudinal)), along),
+                   TensorScale(g, Sqrt(g, Mul(g, density, transverse)), TensorSubtract(g, TensorIdentity(dim), along)));
+}
+
+// The viscous stress follows the rate of the Green strain, so that it does not resist turning.
+static PetscErrorCode AddDynamics(Model *model, const Material *material, const Response *r, Expr density, Law *law)
+{
+  static const Key keys[] = {
+      {"mass", "the factor on the mass matrix"}, {"stiffness", "the factor on the stiffness matrix"}, {0}};
+  const CaseNode *damping = MaterialFind(material, "damping");
+  Graph *g = model->graph;
+  const Tensor spin = TensorGradient(g, model->dims, FieldSymbols(model, 0, SYMBOL_RATE));
+  Tensor factors[2] = {TensorScalar(ZERO), TensorScalar(ZERO)}, inertia, viscous;
+
+  PetscCall(CaseCheckKeys(damping, keys, NULL));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(ModelRead(model, CaseFind(damping, keys[i].name), USES_TIME, &factors[i]));
+    PetscCall(CheckNotNegative(model, CaseFind(damping, keys[i].name), factors[i]));
+  }
+  inertia = TensorAdd(g, FieldSymbols(model, 0, SYMBOL_ACCELERATION),
+                      TensorProduct(g, factors[0], FieldSymbols(model, 0, SYMBOL_RATE)));
+  law->balances[0].inertia = TensorScale(g, density, inertia);
+  viscous = LinearStress(model, r, TensorSymmetric(g, TensorProduct(g, TensorTranspose(r->deformation), spin)));
+  viscous = TensorProduct(g, r->deformation, TensorProduct(g, factors[1], viscous));
+  law->weak = Add(g, law->weak, TensorInner(g, TensorGradient(g, model->dims, TestOf(model, 0)), viscous));
+  return LawDerive(law, IMPEDANCE, Impedance(model, r, density));
+}
+
+static PetscErrorCode AddLoads(Model *model, const Material *material, const Response *r, Law *law)
+{
+  Graph *g = model->graph;
+  Tensor force = TensorVector(model->dims.space), gravity = force;
+  Expr density = ZERO;
+
+  PetscCall(LawRead(model, material, "body_force", law, &force));
+  PetscCall(LawRead(model, material, "gravity", law, &gravity));
+  if (model->evolution == EVOLUTION_TIME || MaterialFind(material, "gravity") || MaterialFind(material, "density"))
+    PetscCall(ReadPositive(model, material, "density", law, &density));
+  force = TensorAdd(g, ModelRamp(model, force), TensorScale(g, density, ModelRamp(model, gravity)));
+  law->weak = Sub(g, law->weak, TensorInner(g, TestOf(model, 0), force));
+  return model->evolution == EVOLUTION_TIME ? AddDynamics(model, material, r, density, law) : PETSC_SUCCESS;
+}
+
+// Beside a mixed material, one that is not has a pressure of zero.
+static void AddPressureEquation(const Model *model, const Response *r, Law *law)
+{
+  Graph *g = model->graph;
+  const int field = SolidField(model, "p");
+  Tensor shear = TensorMatrix(3, 3);
+  Expr p, excess;
+
+  if (field < 0) return;
+  p = ScalarOf(ValueOf(model, field));
+  shear.at[0][0] = ONE;
+  excess =
+      r->mixed ? AddProduct(g, r->volume_change, r->compliance, p) : Div(g, p, LinearStress(model, r, shear).at[0][0]);
+  law->weak = Sub(g, law->weak, Mul(g, ScalarOf(TestOf(model, field)), excess));
+}
+
+PetscErrorCode SolidWriteLaw(Model *model, const Material *material, const Response *r, Law *law)
+{
+  Graph *g = model->graph;
+  const Tensor deviator = TensorDeviator(g, r->stress);
+  const Expr stress_work = law->weak;
+
+  law->weak = ZERO;
+  AddPressureEquation(model, r, law);
+  PetscCall(AddLoads(model, material, r, law));
+  if (law->tangent != ZERO) law->tangent = Add(g, law->tangent, ExprLinearize(g, law->weak, (Expr[STATE_COUNT]){ONE}));
+  law->weak = Add(g, law->weak, stress_work);
+  if (model->evolution == EVOLUTION_TIME) PetscCall(LawSave(law, "v", FieldSymbols(model, 0, SYMBOL_RATE)));
+  PetscCall(LawSave(law, "stress", r->stress));
+  PetscCall(LawSave(law, "von_mises", TensorScalar(Sqrt(g, Times(g, 1.5, TensorInner(g, deviator, deviator))))));
+  PetscCall(LawDerive(law, "strain", r->strain));
+  return LawDerive(law, "energy_density", TensorScalar(r->energy));
+}
+
+static PetscErrorCode ReadAbsorbing(Model *model, const CaseNode *node)
+{
+  Graph *g = model->graph;
+  bool absorbing = false;
+
+  PetscCall(CaseFlag(node, &absorbing));
+  if (!absorbing) return PETSC_SUCCESS;
+  InputCheck(model->evolution == EVOLUTION_TIME, node->origin, "'absorbing' needs the key 'time'");
+  return BoundaryInflow(model, node, 0,
+                        TensorProduct(g, ScopeDerived(&model->scope, IMPEDANCE),
+                                      TensorScale(g, Neg(g, ONE), FieldSymbols(model, 0, SYMBOL_RATE))));
+}
+
+PetscErrorCode SolidReadBoundary(Model *model, const CaseNode *entry, Tensor area)
+{
+  const CaseNode *displacement = CaseFind(entry, "displacement"), *traction = CaseFind(entry, "traction"),
+                 *pressure = CaseFind(entry, "pressure");
+  Graph *g = model->graph;
+  const Tensor normal = TensorOfSymbols(g, (Symbol){.kind = SYMBOL_NORMAL}, 1, model->dims.space);
+  Tensor force = TensorVector(model->dims.space), push = TensorScalar(ZERO);
+
+  if (displacement) PetscCall(BoundaryReadFixed(model, displacement, 0));
+  PetscCall(BoundaryRead(model, traction, USES_FIELDS, &force));
+  if (traction) PetscCall(BoundaryInflow(model, traction, 0, ModelRamp(model, force)));
+  PetscCall(BoundaryRead(model, pressure, USES_FIELDS, &push));
+  if (pressure)
+    PetscCall(BoundaryInflow(model, pressure, 0,
+                             TensorScale(g, Neg(g, ScalarOf(ModelRamp(model, push))), TensorProduct(g, area, normal))));
+  return ReadAbsorbing(model, CaseFind(entry, "absorbing"));
+}

@@ -1,0 +1,59 @@
+// What elasticity and hyperelasticity share: fields, elastic constants, loads, inertia and boundaries.
+// Tensors are 3 x 3 in any dimension.
+#pragma once
+#include "physics/model.h"
+
+// clang-format off
+#define SOLID_KEYS \
+  {"plane", "strain (default) or stress, in two dimensions"}
+#define SOLID_MATERIAL_KEYS \
+  {"young", "Young's modulus"}, \
+  {"poisson", "Poisson's ratio"}, \
+  {"incompressible", "whether a pressure field p keeps the volume"}, \
+  {"bulk", "a bulk modulus that is added through a pressure field p"}, \
+  {"density", "mass per reference volume"}, \
+  {"body_force", "per reference volume"}, \
+  {"gravity", "a body force per mass"}, \
+  {"damping", "Rayleigh's factors, {mass: a, stiffness: b}"}
+// clang-format on
+
+extern const Key solid_boundary_keys[];
+
+// The indices of a symmetric tensor's six entries: xx yy zz xy yz xz.
+extern const int voigt[6][2];
+
+typedef struct {
+  Expr lambda, mu, bulk;
+} Lame;
+
+// A material's answer to a deformation.
+typedef struct {
+  Tensor piola;          // force per reference area
+  Tensor deformation;    // F; the identity in linear elasticity
+  Tensor strain, stress; // for reports; the stress is Cauchy's
+  Expr energy;
+  Expr volume_change; // J - 1, or the trace of the strain
+  Expr compliance;    // 1 / the bulk modulus that the pressure stands for; 0 if incompressible
+  bool mixed;
+} Response;
+
+// With `always_lateral`, a thin body gets a field for its strain across; otherwise only in the mixed form.
+PetscErrorCode SolidDeclare(Model *model, bool always_lateral);
+// Whether the body is free of stress across its missing dimensions: a plate in plane stress, or a bar.
+bool SolidIsThin(const Model *model);
+// The field with this name, or -1.
+int SolidField(const Model *model, const char *name);
+// The gradient of the displacement, or of its test or trial function, with the lateral strain if that is a field.
+Tensor SolidGradient(const Model *model, SymbolKind kind);
+// The material's pressure field if it has one (else ZERO), and its `bulk` (NULL if incompressible).
+PetscErrorCode SolidReadPressure(Model *model, const Material *material, Expr *pressure, const CaseNode **bulk);
+// Poisson's ratio may be 1/2 or left out in the mixed form; lambda and the bulk modulus are then given as ZERO.
+PetscErrorCode SolidReadLame(Model *model, const Material *material, bool mixed, Law *law, Lame *lame);
+// The six entries of the symmetric part, with shears doubled; and the tensor of six entries, with shears scaled.
+Tensor ToVoigt(Graph *g, Tensor gradient);
+Tensor FromVoigt(Graph *g, Tensor entries, double shear_factor);
+// Adds loads, inertia, damping and the pressure's equation to the work of the stress, which law->weak holds, and to
+// law->tangent if that is set; and derives the names for reports.
+PetscErrorCode SolidWriteLaw(Model *model, const Material *material, const Response *response, Law *law);
+// `area` turns a reference normal into the present one times the change of area.
+PetscErrorCode SolidReadBoundary(Model *model, const CaseNode *entry, Tensor area);

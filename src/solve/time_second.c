@@ -1,0 +1,158 @@
+// The ways to pose a model with second derivatives in time. The clock keeps the velocity and the acceleration.
+//
+// TS's own alpha2 method is not used: it takes its first acceleration from differences, twice too large in PETSc
+// 3.18, and keeps it where a checkpoint cannot reach. Its one-stage methods drive the formulas below instead.
+#include "solve/time.h"
+
+typedef struct {
+  PetscReal alpha_m, alpha_f, gamma, beta; // the alphas weigh the new state
+} Weights;
+
+// Chung and Hulbert (1993); Newmark's average acceleration otherwise.
+static Weights WeightsOf(const Clock *c)
+{
+  const PetscReal rho = c->spectral_radius, alpha_m = (2 - rho) / (1 + rho), alpha_f = 1 / (1 + rho),
+                  gamma = 0.5 + alpha_m - alpha_f;
+
+  if (!strcmp(c->scheme.name, "newmark")) return (Weights){1, 1, 0.5, 0.25};
+  return (Weights){alpha_m, alpha_f, gamma, PetscSqr(0.5 + gamma) / 4};
+}
+
+static PetscErrorCode LoadMotion(Clock *c, PetscReal time, Vec x, Vec velocity, Vec acceleration)
+{
+  PetscCall(ClockLoad(c, time, x));
+  PetscCall(UnknownsLoad(c->unknowns, SYMBOL_RATE, c->unknowns->space, velocity));
+  return UnknownsLoad(c->unknowns, SYMBOL_ACCELERATION, c->unknowns->space, acceleration);
+}
+
+PetscErrorCode ClockLoadMotion(Clock *c)
+{
+  return LoadMotion(c, c->stepper->time, c->stepper->x, c->velocity, c->acceleration);
+}
+
+static PetscErrorCode Start(Clock *c)
+{
+  PetscCall(UnknownsNeed(c->unknowns, SYMBOL_RATE));
+  PetscCall(UnknownsImpose(c->unknowns, SYMBOL_RATE));
+  PetscCall(UnknownsStore(c->unknowns, SYMBOL_RATE, c->unknowns->space, c->velocity));
+  return ClockDerivative(c, c->stepper->time, c->stepper->x, c->acceleration);
+}
+
+static PetscErrorCode CreateVectors(Clock *c)
+{
+  Vec *vectors[] = {&c->velocity, &c->acceleration, &c->work[1], &c->work[2], &c->work[3]};
+
+  for (int i = 0; i < LENGTH(vectors); i++) PetscCall(VecDuplicate(c->stepper->x, vectors[i]));
+  return PETSC_SUCCESS;
+}
+
+// What a step to `x` adds to the acceleration.
+static PetscErrorCode AccelerationGain(Clock *c, Vec x, PetscReal step, Vec gain)
+{
+  const PetscReal factor = 1 / (WeightsOf(c).beta * step * step);
+
+  PetscCall(VecWAXPY(gain, -1, c->past[0], x));
+  return VecAXPBYPCZ(gain, -factor * step, -factor * step * step / 2, factor, c->velocity, c->acceleration);
+}
+
+// The equations hold at a state within the step.
+static PetscErrorCode LoadStage(Clock *c, Vec x)
+{
+  const PetscReal step = ClockStepUnderWay(c);
+  const Weights w = WeightsOf(c);
+  Vec a = c->work[1], v = c->work[2], u = c->work[3];
+
+  PetscCall(AccelerationGain(c, x, step, a));
+  PetscCall(VecWAXPY(v, w.alpha_f * step, c->acceleration, c->velocity));
+  PetscCall(VecAXPY(v, w.alpha_f * step * w.gamma, a));
+  PetscCall(VecAYPX(a, w.alpha_m, c->acceleration));
+  PetscCall(VecCopy(x, u));
+  PetscCall(VecAXPBY(u, 1 - w.alpha_f, w.alpha_f, c->past[0]));
+  c->unknowns->state.uniforms[UNIFORM_RATE_SHIFT] = w.gamma / (w.beta * step);
+  c->unknowns->state.uniforms[UNIFORM_ACCELERATION_SHIFT] = w.alpha_m / (w.alpha_f * w.beta * step * step);
+  return LoadMotion(c, c->stepper->time + w.alpha_f * step, u, v, a);
+}
+
+static PetscErrorCode FormResidual(TS ts, PetscReal time, Vec x, Vec rate, Vec f, void *context)
+{
+  Clock *c = context;
+
+  (void)ts, (void)time, (void)rate;
+  PetscCall(LoadStage(c, x));
+  PetscCall(EquationsResidual(&c->stepper->equations, c->work[3], f));
+  return VecScale(f, 1 / WeightsOf(c).alpha_f);
+}
+
+static PetscErrorCode FormJacobian(TS ts, PetscReal time, Vec x, Vec rate, PetscReal shift, Mat jacobian,
+                                   Mat preconditioner, void *context)
+{
+  Clock *c = context;
+
+  (void)ts, (void)time, (void)rate, (void)shift, (void)preconditioner;
+  PetscCall(LoadStage(c, x));
+  return SolverLinearize(&c->stepper->solver, jacobian);
+}
+
+static PetscErrorCode CreateNewmark(Clock *c)
+{
+  Graph *g = c->unknowns->model->graph;
+  EquationsSpec spec = {
+      &c->residual, SYMBOL_VALUE, {ONE, UniformOf(g, UNIFORM_RATE_SHIFT), UniformOf(g, UNIFORM_ACCELERATION_SHIFT)},
+      NULL,         NULL,         true};
+  PetscErrorCode code;
+  Form own;
+
+  PetscCall(OwnTangentForm(c, &own));
+  spec.own_tangent = &own;
+  code = EquationsCreate(c->unknowns, spec, &c->stepper->equations);
+  PetscCall(ArrayFree(&own));
+  return code;
+}
+
+static PetscErrorCode ConnectNewmark(Clock *c)
+{
+  PetscCall(CreateVectors(c));
+  PetscCall(TSSetIFunction(c->ts, NULL, FormResidual, c));
+  return TSSetIJacobian(c->ts, NULL, NULL, FormJacobian, c);
+}
+
+static PetscErrorCode AfterNewmark(Clock *c, PetscReal step)
+{
+  PetscCall(AccelerationGain(c, c->stepper->x, step, c->work[1]));
+  PetscCall(VecAXPBYPCZ(c->velocity, step, step * WeightsOf(c).gamma, 1, c->acceleration, c->work[1]));
+  return VecAXPY(c->acceleration, 1, c->work[1]);
+}
+
+// The central difference, in the form that has the velocity at whole steps too: the position moves with the
+// velocity of mid-step, and the new acceleration then completes that velocity.
+static PetscErrorCode FormMiddleVelocity(TS ts, PetscReal time, Vec x, Vec rate, void *context)
+{
+  Clock *c = context;
+
+  (void)ts, (void)time, (void)x;
+  return VecWAXPY(rate, ClockStepUnderWay(c) / 2, c->acceleration, c->velocity);
+}
+
+static PetscErrorCode CreateCentral(Clock *c) { return RateEquationsCreate(c, &c->stepper->equations); }
+
+static PetscErrorCode ConnectCentral(Clock *c)
+{
+  PetscCall(CreateVectors(c));
+  return TSSetRHSFunction(c->ts, NULL, FormMiddleVelocity, c);
+}
+
+static PetscErrorCode AfterCentral(Clock *c, PetscReal step)
+{
+  State *state = &c->unknowns->state;
+
+  PetscCall(VecAXPY(c->velocity, step / 2, c->acceleration));
+  state->uniforms[UNIFORM_TIME] = c->stepper->time - step / 2;
+  PetscCall(UnknownsLoad(c->unknowns, SYMBOL_RATE, c->unknowns->space, c->velocity));
+  state->uniforms[UNIFORM_FACTOR] = step / 2;
+  PetscCall(ClockDerivative(c, c->stepper->time, c->stepper->x, c->acceleration));
+  if (c->any_algebraic) PetscCall(UnknownsStore(c->unknowns, SYMBOL_VALUE, c->unknowns->space, c->stepper->x));
+  return VecAXPY(c->velocity, step / 2, c->acceleration);
+}
+
+const Posing newmark_posing = {false, CreateNewmark, ConnectNewmark, Start, NULL, AfterNewmark};
+const Posing central_posing = {true, CreateCentral, ConnectCentral, Start, NULL, AfterCentral};
