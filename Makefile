@@ -1,6 +1,7 @@
 # make         build build/bin/ritz with the PETSc that is there; installs nothing
 # make demo    install what is missing (Debian), build, and run the heat sink
 # make test    likewise for the tests
+# make bench   likewise for the benchmarks
 # make lint    likewise for the linters
 BUILD ?= build
 CFLAGS ?= -O3 -g
@@ -9,7 +10,7 @@ PYTHON ?= /usr/bin/python3
 include scripts/libraries.mk
 
 # Nothing reads errno or the floating-point flags, and saying so lets square roots and branches vectorise.
-RITZ_CFLAGS = -std=c11 -D_POSIX_C_SOURCE=200809L -Isrc -Iinclude -Wall -Wextra -Wno-psabi -ffp-contract=fast \
+RITZ_CFLAGS = -std=c11 -D_DEFAULT_SOURCE -Isrc -Iinclude -Wall -Wextra -Wno-psabi -ffp-contract=fast \
               -fno-math-errno -fno-trapping-math $(LIBRARY_CFLAGS) $(if $(WERROR),-Werror)
 COMPILE = $(CC) $(RITZ_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP
 LINK = $(CC) $(CFLAGS) $(LDFLAGS)
@@ -22,12 +23,12 @@ OBJECTS += $(SIMD_SOURCES:%.c=$(BUILD)/%.avx2.o) $(SIMD_SOURCES:%.c=$(BUILD)/%.a
 endif
 APP_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/app/*.c))
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
-C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/unit/*.[ch])
+C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/unit/*.[ch] scripts/bench/*.c)
 JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
 # Open MPI asks for these as root, and for the last past the number of cores.
 MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
 
-.PHONY: all demo test unit-tests lint tidy format clean
+.PHONY: all demo test bench unit-tests lint tidy format clean
 .SECONDARY:
 all: $(BUILD)/bin/ritz
 
@@ -67,6 +68,15 @@ test:
 	$(MAKE) unit-tests
 	RITZ=$(abspath $(BUILD)/bin/ritz) $(PYTHON) -m pytest -q tests
 
+bench:
+	scripts/install-packages build bench
+	$(MAKE) $(JOBS) all $(BUILD)/scripts/bench/triad
+	RITZ=$(BUILD)/bin/ritz $(PYTHON) scripts/bench/compare.py
+	RITZ=$(BUILD)/bin/ritz $(PYTHON) scripts/bench/study.py $(BUILD)/scripts/bench/triad
+
+$(BUILD)/scripts/bench/triad: $(BUILD)/scripts/bench/triad.o
+	$(LINK) -o $@ $^ $(LIBRARY_LIBS)
+
 unit-tests: $(UNIT_TESTS)
 	set -e; for test in $^; do $(MPI_ENV) $$test; done
 
@@ -74,7 +84,7 @@ lint:
 	scripts/install-packages build test lint
 	clang-format --dry-run -Werror $(C_FILES)
 	$(PYTHON) -m flake8 tests scripts
-	$(PYTHON) -m mypy --strict $(wildcard scripts/*.py)
+	$(PYTHON) -m mypy --strict $(wildcard scripts/*.py scripts/*/*.py)
 	shellcheck .ci/run $$(grep -rl '^#!/bin/sh' scripts)
 	$(PYTHON) scripts/check_layers.py
 	$(MAKE) $(JOBS) tidy

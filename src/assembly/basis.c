@@ -25,7 +25,8 @@ PetscErrorCode BasisCreate(const Element *element, const Rule *rule, Basis *b)
   PetscReal jets[MAX_NODES][JET_SIZE];
 
   *b = (Basis){.dim = ShapeDim(element->shape), .nodes = element->count, .points = rule->count};
-  PetscCall(PetscMalloc1((size_t)JET_SIZE * b->points * b->nodes, &b->table));
+  PetscCall(PetscMalloc1((size_t)(JET_SIZE + 1) * b->points * b->nodes, &b->table));
+  b->products = b->table + (size_t)JET_SIZE * b->points * b->nodes;
   for (int q = 0; q < b->points; q++) {
     ElementEvaluate(element, rule->points[q], jets);
     for (int n = 0; n < b->nodes; n++) {

@@ -5,7 +5,8 @@
 
 typedef struct {
   int dim, nodes, points;
-  PetscReal *table; // [jet entry][point][node]
+  PetscReal *table;    // [jet entry][point][node]
+  PetscReal *products; // room for one more entry
 
   // For sum factorisation, if `side` is not 0: nodes and points along an axis, and the matrices of one axis.
   int order_side, side;

@@ -148,23 +148,33 @@ PetscErrorCode BilinearFormCreate(const Discretization *d, const Form *form, boo
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode KeepPart(BilinearPart *part, bool narrow, const State *state)
+{
+  Evaluator *e = &part->evaluator;
+  const int rows = e->program.output_count;
+
+  part->kept_bytes = (size_t)rows * e->rule.count * (narrow ? sizeof(NarrowPack) : sizeof(Pack));
+  if (!part->kept && narrow) PetscCall(PetscMalloc1((size_t)rows * BatchCount(e->patch), &part->scales));
+  if (!part->kept) PetscCall(AlignedAllocate(part->kept_bytes * BatchCount(e->patch), &part->kept));
+  PetscCall(EvaluatorBegin(e, state));
+  EACH_BATCH (batch, e->patch) {
+    void *kept = part->kept + batch.index * part->kept_bytes;
+
+    EvaluatorRun(e, &batch);
+    if (narrow)
+      e->kernels->narrow(rows, e->rule.count, e->program.output, part->scales + (size_t)batch.index * rows, kept);
+    else memcpy(kept, e->program.output, part->kept_bytes);
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode BilinearFormKeep(BilinearForm *bilinear, const State *state)
 {
   PetscLogEvent event;
 
   PetscCall(PetscLogEventRegister("RitzCoefficients", VEC_CLASSID, &event));
   PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
-  ArrayEach (part, &bilinear->parts) {
-    Evaluator *e = &part->evaluator;
-    const size_t size = (size_t)e->program.output_count * e->rule.count;
-
-    if (!part->kept) PetscCall(PacksAllocate(size * BatchCount(e->patch), &part->kept));
-    PetscCall(EvaluatorBegin(e, state));
-    EACH_BATCH (batch, e->patch) {
-      EvaluatorRun(e, &batch);
-      memcpy(BilinearPartKept(part, batch.index), e->program.output, size * sizeof(Pack));
-    }
-  }
+  ArrayEach (part, &bilinear->parts) PetscCall(KeepPart(part, bilinear->narrow, state));
   PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   return PETSC_SUCCESS;
 }
@@ -174,8 +184,21 @@ PetscErrorCode BilinearFormForget(BilinearForm *bilinear)
   ArrayEach (part, &bilinear->parts) {
     free(part->kept);
     part->kept = NULL;
+    PetscCall(PetscFree(part->scales));
   }
   return PETSC_SUCCESS;
+}
+
+const Pack *BilinearPartCoefficients(const BilinearPart *part, const Batch *batch)
+{
+  const Evaluator *e = &part->evaluator;
+  const int rows = e->program.output_count;
+  const void *kept = part->kept ? part->kept + batch->index * part->kept_bytes : NULL;
+
+  if (!kept) EvaluatorRun(e, batch);
+  else if (!part->scales) return kept;
+  else e->kernels->widen(rows, e->rule.count, kept, part->scales + (size_t)batch->index * rows, e->program.output);
+  return e->program.output;
 }
 
 int NextProducts(const Coupling **next, const Coupling *end, const Pack coefficients[], int points, Product products[])

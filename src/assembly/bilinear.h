@@ -10,13 +10,17 @@ typedef struct {
 typedef struct {
   Evaluator evaluator;
   Array(Coupling) couplings; // sorted by the components of test and trial, then by their derivatives
-  Pack *kept;                // [batch][output][point], after BilinearFormKeep()
+  // After BilinearFormKeep(), [batch][output][point]: packs, or narrow ones if there are scales, [batch][output].
+  char *kept;
+  size_t kept_bytes; // of a batch
+  PetscReal *scales;
 } BilinearPart;
 
 typedef struct {
   const Space *space;
   Array(BilinearPart) parts;
   bool symmetric;
+  bool narrow;   // keep the coefficients in single precision
   bool *coupled; // [test field][trial field]
 } BilinearForm;
 
@@ -29,10 +33,7 @@ PetscErrorCode BilinearFormForget(BilinearForm *bilinear);
 // Lists the couplings between one test and one trial component, which start at `*next`, and moves past them.
 int NextProducts(const Coupling **next, const Coupling *end, const Pack coefficients[], int points, Product products[]);
 
-static inline Pack *BilinearPartKept(const BilinearPart *part, PetscInt batch)
-{
-  return part->kept + (size_t)batch * part->evaluator.program.output_count * part->evaluator.rule.count;
-}
-
+// The coefficients of a batch: the kept ones, or else those at the state that the evaluator has begun with.
+const Pack *BilinearPartCoefficients(const BilinearPart *part, const Batch *batch);
 // Whether exchanging test and trial functions leaves the integrand as it is.
 bool IntegrandIsSymmetric(Graph *g, Expr integrand);

@@ -81,9 +81,10 @@ static void FillCoordinate(const Evaluator *e, const Channel *channel, const Bat
   Pack corners[MAX_VERTICES];
 
   if (block->curved)
-    e->kernels->gather((Addresses){NULL, geometry->count, 3}, batch, &block->curved[0][axis], e->nodal);
+    e->kernels->gather((Addresses){.count = geometry->count, .stride = 3}, batch, &block->curved[0][axis], e->nodal);
   else {
-    e->kernels->gather((Addresses){block->vertices, geometry->count, 3}, batch, &mesh->coordinates[0][axis], corners);
+    e->kernels->gather((Addresses){.table = block->vertices, .count = geometry->count, .stride = 3}, batch,
+                       &mesh->coordinates[0][axis], corners);
     for (int v = 0; v < geometry->count; v++) e->nodal[geometry->vertex_node[v]] = corners[v];
   }
   e->kernels->interpolate(&e->bases.of_order[mesh->order], e->nodal, channel->rows);

@@ -66,5 +66,6 @@ static inline PetscInt BatchCount(const Patch *patch) { return (patch->cells.cou
 
 static inline Addresses FieldAddresses(const Field *field, Shape shape)
 {
-  return (Addresses){field->nodes->of_cells[shape], field->nodes->elements[shape].count, field->spec.components};
+  return (Addresses){field->nodes->of_cells[shape], field->nodes->elements[shape].count, field->spec.components, NULL,
+                     0};
 }

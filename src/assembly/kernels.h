@@ -13,6 +13,8 @@ typedef struct {
 typedef struct {
   const PetscInt *table;
   int count, stride;
+  const char *ahead; // memory to prefetch meanwhile, which this slow and light work has room for
+  int lines;         // how much of it, in cache lines a node
 } Addresses;
 
 // One term of a bilinear form at the points: test derivative, trial derivative, and their coefficient.
@@ -41,6 +43,9 @@ typedef struct {
   void (*cell_diagonal)(const Basis *basis, int count, const Product products[], Pack diagonal[]);
   // Sets each result to the sum over its links, which are adjacent.
   void (*multiply)(int count, const Link links[], int points, const Pack coefficients[]);
+  // To single precision and back, each row over a scale of its own.
+  void (*narrow)(int rows, int points, const Pack in[], PetscReal scales[], NarrowPack out[]);
+  void (*widen)(int rows, int points, const NarrowPack in[], const PetscReal scales[], Pack out[]);
 } Kernels;
 
 extern const Kernels SIMD_VARIANTS(kernels);

@@ -1,31 +1,66 @@
 #include "assembly/contract.h"
 #include "assembly/kernels.h"
 
-static void Gather(Addresses at, const Batch *batch, const PetscReal values[], Pack nodal[])
+ALWAYS_INLINE void Prefetch(const char *ahead, int lines, int node)
+{
+#pragma GCC unroll 4
+  for (int line = 0; line < lines; line++) __builtin_prefetch(ahead + 64 * (size_t)(node * lines + line), 0, 2);
+}
+
+ALWAYS_INLINE void GatherNodes(Addresses at, size_t stride, int lines, const Batch *batch, const PetscReal values[],
+                               Pack nodal[])
 {
   const PetscInt *nodes[LANES];
 
-  if (!at.table) {
-    for (int l = 0; l < LANES; l++)
-      for (int n = 0; n < at.count; n++) nodal[n][l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
-    return;
-  }
   for (int l = 0; l < LANES; l++) nodes[l] = at.table + (size_t)batch->cells[l] * at.count;
   for (int n = 0; n < at.count; n++) {
     Pack pack;
 
-    for (int l = 0; l < LANES; l++) pack[l] = values[(size_t)nodes[l][n] * at.stride];
+    Prefetch(at.ahead, lines, n);
+    __builtin_prefetch(nodes[LANES - 1] + at.count + LANES * n); // the next batch's nodes mostly follow
+    for (int l = 0; l < LANES; l++) pack[l] = values[nodes[l][n] * stride];
     nodal[n] = pack;
   }
 }
 
+ALWAYS_INLINE void ScatterNodes(Addresses at, size_t stride, int lines, const Batch *batch, const Pack nodal[],
+                                PetscReal values[])
+{
+  const PetscInt *nodes[LANES];
+
+  for (int l = 0; l < LANES; l++) nodes[l] = at.table + (size_t)batch->cells[l] * at.count;
+  for (int n = 0; n < at.count; n++) {
+    Prefetch(at.ahead, lines, n);
+    for (int l = 0; l < LANES; l++) values[nodes[l][n] * stride] += ((const PetscReal *)&nodal[n])[l];
+  }
+}
+
+// A scalar field's symmetric gradient term, the commonest of all, has three lines to prefetch a node.
+#define WITH_CONSTANTS(kernel, at, ...)                                                                                \
+  if ((at).stride == 1 && (at).lines == 3) kernel(at, 1, 3, __VA_ARGS__);                                              \
+  else if ((at).stride == 1) kernel(at, 1, (at).lines, __VA_ARGS__);                                                   \
+  else if ((at).stride == 3) kernel(at, 3, (at).lines, __VA_ARGS__);                                                   \
+  else kernel(at, (at).stride, (at).lines, __VA_ARGS__)
+
+static void Gather(Addresses at, const Batch *batch, const PetscReal values[], Pack nodal[])
+{
+  if (at.table) {
+    WITH_CONSTANTS(GatherNodes, at, batch, values, nodal);
+    return;
+  }
+  for (int l = 0; l < LANES; l++)
+    for (int n = 0; n < at.count; n++) nodal[n][l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
+}
+
 static void ScatterAdd(Addresses at, const Batch *batch, const Pack nodal[], PetscReal values[])
 {
-  for (int l = 0; l < batch->lanes; l++) {
-    const PetscInt *nodes = at.table + (size_t)batch->cells[l] * at.count;
-
-    for (int n = 0; n < at.count; n++) values[(size_t)nodes[n] * at.stride] += nodal[n][l];
+  if (batch->lanes == LANES) {
+    WITH_CONSTANTS(ScatterNodes, at, batch, nodal, values);
+    return;
   }
+  for (int l = 0; l < batch->lanes; l++)
+    for (int n = 0; n < at.count; n++)
+      values[(size_t)at.table[(size_t)batch->cells[l] * at.count + n] * at.stride] += nodal[n][l];
 }
 
 // Calls `kernel` with constant sizes where they are common: each order with its own rule, and order 1 with those.
@@ -96,15 +131,14 @@ static void CellMatrix(const Basis *test, const Basis *trial, int count, const P
 
 static void CellDiagonal(const Basis *b, int count, const Product products[], Pack diagonal[])
 {
+  const size_t size = (size_t)b->points * b->nodes;
+
   for (int n = 0; n < b->nodes; n++) diagonal[n] = (Pack){0};
   for (const Product *p = products; p < products + count; p++) {
     const PetscReal *test = BasisTable(b, p->test_jet), *trial = BasisTable(b, p->trial_jet);
 
-    for (int q = 0; q < b->points; q++) {
-      const Pack coefficient = p->coefficient[q];
-
-      for (int n = 0; n < b->nodes; n++) diagonal[n] += test[q * b->nodes + n] * trial[q * b->nodes + n] * coefficient;
-    }
+    for (size_t i = 0; i < size; i++) b->products[i] = test[i] * trial[i];
+    DenseAdd(b->nodes, b->points, b->products, 1, b->nodes, p->coefficient, diagonal);
   }
 }
 
@@ -133,4 +167,34 @@ static void Multiply(int count, const Link links[], int points, const Pack coeff
   }
 }
 
-const Kernels SIMD_NAME(kernels) = {Gather, ScatterAdd, Interpolate, Integrate, CellMatrix, CellDiagonal, Multiply};
+static void Narrow(int rows, int points, const Pack in[], PetscReal scales[], NarrowPack out[])
+{
+  for (int r = 0; r < rows; r++, in += points, out += points) {
+    Pack sizes = {0};
+    PetscReal scale = 0x1p-1000, inverse;
+
+    for (int q = 0; q < points; q++)
+      for (int l = 0; l < LANES; l++) sizes[l] += fabs(in[q][l]);
+    for (int l = 0; l < LANES; l++) scale += sizes[l];
+    scales[r] = scale;
+    inverse = 1 / scale;
+    for (int q = 0; q < points; q++) out[q] = __builtin_convertvector(in[q] * inverse, NarrowPack);
+  }
+}
+
+static void Widen(int rows, int points, const NarrowPack in[], const PetscReal scales[], Pack out[])
+{
+  for (int r = 0; r < rows; r++) {
+    const PetscReal scale = scales[r];
+
+    for (int q = r * points; q < (r + 1) * points; q++) {
+      Pack wide;
+
+      for (int l = 0; l < LANES; l++) wide[l] = in[q][l];
+      out[q] = wide * scale;
+    }
+  }
+}
+
+const Kernels SIMD_NAME(kernels) = {Gather,       ScatterAdd, Interpolate, Integrate, CellMatrix,
+                                    CellDiagonal, Multiply,   Narrow,      Widen};

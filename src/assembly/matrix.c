@@ -90,18 +90,13 @@ PetscErrorCode MatrixCreate(BilinearForm *form, const Space *space, const char *
   return DeclareProperties(m);
 }
 
-PetscErrorCode MatrixRelease(Matrix *m)
+PetscErrorCode MatrixDestroy(Matrix *m)
 {
   ArrayEach (pattern, &m->patterns) PetscCall(PatternDestroy(pattern));
   for (PetscInt p = 0; m->bases && p < m->form->parts.count; p++) PetscCall(BasesDestroy(&m->bases[p]));
   PetscCall(PetscFree(m->bases));
   PetscCall(PetscFree(m->blocks));
-  return ArrayFree(&m->patterns);
-}
-
-PetscErrorCode MatrixDestroy(Matrix *m)
-{
-  PetscCall(MatrixRelease(m));
+  PetscCall(ArrayFree(&m->patterns));
   return MatDestroy(&m->mat);
 }
 
@@ -131,12 +126,11 @@ static void AssembleBatch(const Matrix *m, PetscInt p, const Batch *batch, Pack 
   const Evaluator *e = &part->evaluator;
   const Coupling *end = part->couplings.items + part->couplings.count;
   const Basis *bases = m->bases[p].of_order;
+  const Pack *coefficients = BilinearPartCoefficients(part, batch);
 
-  if (!part->kept) EvaluatorRun(e, batch);
   for (const Coupling *first = part->couplings.items, *c = first; first < end; first = c) {
     Product products[JET_SIZE * JET_SIZE];
-    const int count = NextProducts(&c, end, part->kept ? BilinearPartKept(part, batch->index) : e->program.output,
-                                   e->rule.count, products);
+    const int count = NextProducts(&c, end, coefficients, e->rule.count, products);
 
     if (!m->blocks[first->test.field * m->space->field_count + first->trial.field].pattern) continue;
     e->kernels->cell_matrix(&bases[m->space->fields[first->test.field].spec.order],
@@ -239,6 +233,9 @@ PetscErrorCode MatrixAssemble(Matrix *m, const State *state)
   const int n = m->space->field_count;
 
   PetscCall(PetscLogEventBegin(m->event, 0, 0, 0, 0));
+  ArrayEach (p, &m->patterns) {
+    if (!p->starts) PetscCall(PatternCreate(m->space->mesh, p->row_nodes, p->column_nodes, p));
+  }
   for (int k = 0; k < n * n; k++) {
     const size_t nodes = m->blocks[k].pattern ? m->blocks[k].pattern->columns.count : 0;
 
@@ -247,6 +244,9 @@ PetscErrorCode MatrixAssemble(Matrix *m, const State *state)
   }
   for (PetscInt p = 0; p < m->form->parts.count; p++) PetscCall(AssemblePart(m, p, state));
   PetscCall(InsertBlocks(m));
+  // Most matrices are assembled once. Those that are not get their patterns back, and then keep them.
+  if (!m->assemblies++)
+    ArrayEach (pattern, &m->patterns) PetscCall(PatternDestroy(pattern));
   PetscCall(PetscLogEventEnd(m->event, 0, 0, 0, 0));
   return PETSC_SUCCESS;
 }

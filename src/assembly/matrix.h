@@ -17,6 +17,7 @@ typedef struct {
   Array(Pattern) patterns;
   MatrixBlock *blocks; // [test field][trial field]
   Bases *bases;        // for each part of the form
+  int assemblies;
   PetscLogEvent event;
 } Matrix;
 
@@ -24,6 +25,4 @@ typedef struct {
 PetscErrorCode MatrixCreate(BilinearForm *form, const Space *space, const char *prefix, Matrix *matrix);
 // Collective. A fixed unknown keeps only its diagonal entry, so a symmetric form gives a symmetric matrix.
 PetscErrorCode MatrixAssemble(Matrix *matrix, const State *state);
-// Frees what only another assembly would need.
-PetscErrorCode MatrixRelease(Matrix *matrix);
 PetscErrorCode MatrixDestroy(Matrix *matrix);

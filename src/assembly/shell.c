@@ -8,6 +8,7 @@ typedef struct {
   Channels trials, tests;
   Array(Link) links;
   Pack *rows, *nodal;
+  int lines;               // to prefetch for each node that is gathered or scattered
   IndexArray inner, outer; // batches
 } ShellPart;
 
@@ -112,6 +113,17 @@ static PetscErrorCode SortBatches(const Space *space, Shell *shell)
   return PETSC_SUCCESS;
 }
 
+// Each gather and scatter prefetches a share of the next batch's coefficients, which are most of the traffic.
+static Addresses WithPrefetch(const ShellPart *part, const Field *field, const char **ahead)
+{
+  Addresses at = FieldAddresses(field, part->source->evaluator.patch->shape);
+
+  at.ahead = *ahead;
+  at.lines = part->lines;
+  *ahead += 64 * (size_t)at.lines * at.count;
+  return at;
+}
+
 // `direct` says that the arrays are those of Vecs, not local ones.
 static void ApplyBatches(const Space *space, const ShellPart *part, const PetscInt batches[], PetscInt count,
                          bool direct, const PetscReal in[], PetscReal out[])
@@ -121,18 +133,20 @@ static void ApplyBatches(const Space *space, const ShellPart *part, const PetscI
 
   for (PetscInt b = 0; b < count; b++) {
     const Batch batch = BatchAt(e->patch, batches[b]);
+    const char *ahead = part->source->kept + batches[PetscMin(b + 1, count - 1)] * part->source->kept_bytes;
 
     ArrayEach (trial, &part->trials) {
       const Field *f = &space->fields[trial->symbol.field];
 
-      k->gather(FieldAddresses(f, e->patch->shape), &batch,
+      k->gather(WithPrefetch(part, f, &ahead), &batch,
                 in + (direct ? f->owned_start : f->local_start) + trial->symbol.index, part->nodal);
       k->interpolate(&part->bases.of_order[f->spec.order], part->nodal, trial->rows);
     }
-    k->multiply((int)part->links.count, part->links.items, e->rule.count, BilinearPartKept(part->source, batch.index));
+    k->multiply((int)part->links.count, part->links.items, e->rule.count,
+                BilinearPartCoefficients(part->source, &batch));
     ArrayEach (test, &part->tests) {
       const Field *f = &space->fields[test->symbol.field];
-      const Addresses at = FieldAddresses(f, e->patch->shape);
+      const Addresses at = WithPrefetch(part, f, &ahead);
 
       k->integrate(&part->bases.of_order[f->spec.order], test->rows, part->nodal);
       for (int n = 0; f->weight != 1 && n < at.count; n++) part->nodal[n] *= f->weight;
@@ -205,12 +219,13 @@ static void AddBatchDiagonal(const Space *space, const ShellPart *part, const Ba
 {
   const Evaluator *e = &part->source->evaluator;
   const Coupling *c = part->source->couplings.items, *end = c + part->source->couplings.count;
+  const Pack *coefficients = BilinearPartCoefficients(part->source, batch);
 
   while (c < end) {
     const Coupling *first = c;
     const Field *f = &space->fields[first->test.field];
     Product products[JET_SIZE * JET_SIZE];
-    const int count = NextProducts(&c, end, BilinearPartKept(part->source, batch->index), e->rule.count, products);
+    const int count = NextProducts(&c, end, coefficients, e->rule.count, products);
 
     if (!InSpace(space, first) || first->test.field != first->trial.field || first->test.index != first->trial.index)
       continue;
@@ -220,6 +235,16 @@ static void AddBatchDiagonal(const Space *space, const ShellPart *part, const Ba
   }
 }
 
+static int LinesEachNode(const Space *space, const ShellPart *part)
+{
+  const Shape shape = part->source->evaluator.patch->shape;
+  size_t visits = 0;
+
+  ArrayEach (trial, &part->trials) visits += space->fields[trial->symbol.field].nodes->elements[shape].count;
+  ArrayEach (test, &part->tests) visits += space->fields[test->symbol.field].nodes->elements[shape].count;
+  return visits ? (int)((part->source->kept_bytes / 64 + visits - 1) / visits) : 0;
+}
+
 PetscErrorCode ShellComputeDiagonal(Operator *op)
 {
   PetscReal *local = op->shell->output, *diagonal;
@@ -227,6 +252,7 @@ PetscErrorCode ShellComputeDiagonal(Operator *op)
   PetscCall(PetscLogEventBegin(op->shell->diagonal_event, 0, 0, 0, 0));
   PetscCall(PetscArrayzero(local, op->space->local));
   ArrayEach (part, &op->shell->parts) {
+    part->lines = LinesEachNode(op->space, part);
     EACH_BATCH (batch, part->source->evaluator.patch) AddBatchDiagonal(op->space, part, &batch, local);
   }
   PetscCall(SpaceSumDiagonal(op->space, local, op->diagonal));
@@ -252,10 +278,10 @@ PetscErrorCode ShellCreate(Operator *op)
   PetscCall(PetscCalloc2(space->local, &op->shell->input, space->local, &op->shell->output));
   PetscCall(MatCreateShell(space->mesh->comm, space->owned, space->owned, space->total, space->total, op, &op->mat));
   PetscCall(MatSetBlockSize(op->mat, sole ? sole->spec.components : 1));
-  PetscCall(MatShellSetOperation(op->mat, MATOP_MULT, (void (*)(void))ShellMult));
-  PetscCall(MatShellSetOperation(op->mat, MATOP_GET_DIAGONAL, (void (*)(void))ShellGetDiagonal));
+  PetscCall(MatShellSetOperation(op->mat, MATOP_MULT, AsMatOperation(ShellMult)));
+  PetscCall(MatShellSetOperation(op->mat, MATOP_GET_DIAGONAL, AsMatOperation(ShellGetDiagonal)));
   if (!sole || !op->form->symmetric) return PETSC_SUCCESS;
-  return MatShellSetOperation(op->mat, MATOP_MULT_TRANSPOSE, (void (*)(void))ShellMult);
+  return MatShellSetOperation(op->mat, MATOP_MULT_TRANSPOSE, AsMatOperation(ShellMult));
 }
 
 PetscErrorCode ShellDestroy(Shell **shell)

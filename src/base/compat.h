@@ -18,6 +18,16 @@
 // The text given with the latest error that PETSc or ritz raised on this rank.
 static inline const char *LastErrorText(void)
 {
-  char *text = NULL;
-  return PetscErrorMessage(PETSC_ERR_USER, NULL, &text) || !text ? "" : text;
+  const char *text = NULL;
+
+  // Newer releases take a const pointer here, and older ones do not.
+  return PetscErrorMessage(PETSC_ERR_USER, NULL, (void *)&text) || !text ? "" : text;
 }
+
+#if PETSC_VERSION_LT(3, 24, 0)
+#define ConvergenceTestDestroy(context) KSPConvergedDefaultDestroy(*(context))
+#define AsMatOperation(function) ((void (*)(void))(function))
+#else
+#define ConvergenceTestDestroy(context) KSPConvergedDefaultDestroy(context)
+#define AsMatOperation(function) ((PetscErrorCodeFn *)(void (*)(void))(function))
+#endif

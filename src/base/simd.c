@@ -1,5 +1,6 @@
 #include "base/simd.h"
 #include "base/error.h"
+#include <sys/mman.h>
 
 static const char *const names[] = {"portable", "avx2", "avx512"};
 
@@ -34,12 +35,24 @@ PetscErrorCode SimdChoose(Simd *simd)
 
 const char *SimdName(Simd simd) { return names[simd]; }
 
+// Large arrays ask for huge pages, which spare most page faults and misses of the address cache.
+PetscErrorCode AlignedAllocate(size_t bytes, void *memory)
+{
+  const size_t huge_page = 2 << 20, alignment = bytes >= 2 * huge_page ? huge_page : sizeof(Pack);
+  const size_t rounded = (bytes / alignment + 1) * alignment;
+  void *block = aligned_alloc(alignment, rounded);
+
+  PetscCheck(block, PETSC_COMM_SELF, PETSC_ERR_MEM, "cannot get %zu MB more", bytes >> 20);
+#ifdef MADV_HUGEPAGE
+  if (alignment == huge_page) (void)madvise(block, rounded, MADV_HUGEPAGE);
+#endif
+  *(void **)memory = block;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode PacksAllocate(size_t count, Pack **packs)
 {
-  const size_t bytes = (count + 1) * sizeof(Pack);
-
-  *packs = aligned_alloc(sizeof(Pack), bytes);
-  PetscCheck(*packs, PETSC_COMM_SELF, PETSC_ERR_MEM, "out of memory for %zu bytes", bytes);
-  memset(*packs, 0, bytes);
+  PetscCall(AlignedAllocate(count * sizeof(Pack), packs));
+  memset(*packs, 0, count * sizeof(Pack));
   return PETSC_SUCCESS;
 }

@@ -5,6 +5,8 @@
 enum { LANES = 8 };
 typedef double Pack __attribute__((vector_size(LANES * sizeof(double))));
 
+typedef float NarrowPack __attribute__((vector_size(LANES * sizeof(float))));
+
 typedef enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 } Simd;
 
 // Inside a *_simd.c file: `name` with the suffix of the set being compiled.
@@ -31,3 +33,5 @@ const char *SimdName(Simd simd);
 
 // Aligned memory, set to zero. Release it with free().
 PetscErrorCode PacksAllocate(size_t count, Pack **packs);
+// Likewise, but not set.
+PetscErrorCode AlignedAllocate(size_t bytes, void *memory);

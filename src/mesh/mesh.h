@@ -40,6 +40,7 @@ typedef struct {
   MPI_Comm comm;
   int dim, space_dim;
   int order; // of the geometry
+  int refinements;
   Element geometry[SHAPE_COUNT];
 
   PetscInt vertex_count;

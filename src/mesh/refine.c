@@ -201,5 +201,6 @@ PetscErrorCode MeshRefine(Mesh *mesh)
   if (mesh->periodic.count) PetscCall(RefinePeriodic(mesh, nodes));
   PetscCall(NodesDestroy(&nodes));
   PetscCall(MeshTakeCells(mesh, &fine));
+  mesh->refinements++;
   return MeshSurvey(mesh);
 }

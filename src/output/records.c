@@ -108,6 +108,8 @@ static void WriteJson(FILE *file, const void *summary)
           (long long)s->linear_iterations);
   fprintf(file, "  \"partition\": {\"method\": \"%s\", \"imbalance\": ", s->partitioner);
   WriteNumber(file, s->imbalance, "null");
+  fputs(", \"ghost_share\": ", file);
+  WriteNumber(file, s->ghost_share, "null");
   fputs("},\n  \"seconds\": ", file);
   WriteJsonFigures(file, s->seconds);
   fprintf(file, ",\n  \"peak_memory_mb\": %.1f,\n  \"report\": ", s->peak_memory_mb);

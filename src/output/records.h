@@ -18,7 +18,7 @@ typedef struct {
   int ranks;
   PetscInt cells, unknowns, steps;
   PetscInt64 newton_iterations, linear_iterations;
-  PetscReal time, imbalance, peak_memory_mb;
+  PetscReal time, imbalance, ghost_share, peak_memory_mb;
   const Figures *seconds, *reports;
 } Summary;
 

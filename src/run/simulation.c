@@ -112,20 +112,20 @@ static PetscErrorCode Summarize(Simulation *s, const char *status, const char *m
 {
   const Solver *solver = &s->stepper.solver;
   Figure seconds[PHASE_COUNT + 1] = {[PHASE_COUNT] = {"total", MPI_Wtime() - s->phases.started}};
-  Summary summary = {status,
-                     message,
-                     s->mesh->partitioner,
-                     0,
-                     s->mesh->cell_total,
-                     s->unknowns.space->total,
-                     s->stepper.step,
-                     solver->newton_iterations,
-                     solver->linear_iterations,
-                     s->stepper.time,
-                     s->mesh->imbalance,
-                     0,
-                     &(Figures){seconds, LENGTH(seconds), 0},
-                     s->recorded ? &s->reports.figures : &(Figures){0}};
+  const Space *space = s->unknowns.space;
+  Summary summary = {.status = status,
+                     .message = message,
+                     .partitioner = s->mesh->partitioner,
+                     .cells = s->mesh->cell_total,
+                     .unknowns = space->total,
+                     .steps = s->stepper.step,
+                     .newton_iterations = solver->newton_iterations,
+                     .linear_iterations = solver->linear_iterations,
+                     .time = s->stepper.time,
+                     .imbalance = s->mesh->imbalance,
+                     .ghost_share = (PetscReal)(space->local - space->owned) / space->total,
+                     .seconds = &(Figures){seconds, LENGTH(seconds), 0},
+                     .reports = s->recorded ? &s->reports.figures : &(Figures){0}};
   struct rusage usage;
 
   PetscCall(PhasesEnter(&s->phases, PHASE_COUNT));
@@ -133,6 +133,7 @@ static PetscErrorCode Summarize(Simulation *s, const char *status, const char *m
     seconds[phase] = (Figure){PhaseName(phase), s->phases.seconds[phase]};
   if (!getrusage(RUSAGE_SELF, &usage)) summary.peak_memory_mb = (PetscReal)usage.ru_maxrss / 1024;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &summary.peak_memory_mb, 1, MPIU_REAL, MPI_MAX, s->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &summary.ghost_share, 1, MPIU_REAL, MPI_SUM, s->comm));
   PetscCallMPI(MPI_Comm_size(s->comm, &summary.ranks));
   if (!s->recorded) PetscCall(ErrorAgree(s->comm, s->folder.rank ? PETSC_SUCCESS : RemoveEarlierResults(&s->folder)));
   return ErrorAgree(s->comm, s->folder.rank ? PETSC_SUCCESS : SummaryWrite(&s->folder, &summary));

@@ -69,27 +69,42 @@ static PetscErrorCode AttachUsers(Solver *s, PC pc)
   return AlgebraicDefaults(s->options, s->prefix, &eq->operator, false);
 }
 
-static const Method multigrid = {NULL, true, true, 150, 6, AttachMultigrid, UpdateMultigrid, DestroyMultigrid};
-static const Method sturdy_multigrid = {
-    "multigrid with stronger smoothing", true, false, 300, 6, AttachSturdyMultigrid, UpdateMultigrid, DestroyMultigrid};
+static const Method multigrid = {NULL, true, true, 300, 6, AttachMultigrid, UpdateMultigrid, DestroyMultigrid};
+static const Method sturdy_multigrid = {"a sturdier multigrid on the assembled matrix",
+                                        false,
+                                        false,
+                                        400,
+                                        6,
+                                        AttachSturdyMultigrid,
+                                        UpdateMultigrid,
+                                        DestroyMultigrid};
 static const Method jacobi = {"Jacobi", true, true, 500, 0, AttachJacobi, NULL, NULL};
 static const Method schwarz = {"overlapping Schwarz and ILU", false, false, 1000, 10, AttachSchwarz, NULL, NULL};
 static const Method direct = {
     PetscDefined(HAVE_MUMPS) ? "direct LU (MUMPS)" : "direct LU", false, false, 40, 20, AttachDirect, NULL, NULL};
+static const Method users_pointwise = {
+    "the preconditioner of the options", true, true, 10000, 0, AttachJacobi, NULL, NULL};
 static const Method roomy_direct = {
     "direct LU with more workspace", false, false, 40, 20, AttachRoomyDirect, NULL, NULL};
 static const Method users = {"the preconditioner of the options", false, true, 10000, 0, AttachUsers, NULL, NULL};
 
 // A factorisation is then cheaper than another iterative attempt.
-static bool IsSmall(const Space *space) { return space->total < (space->mesh->dim == 3 ? 60000 : 1000000); }
+static bool IsSmall(const Space *space)
+{
+  return space->total < (space->mesh->dim < 3                                        ? 1000000
+                         : SpaceSoleField(space) && SpaceSoleField(space)->spec.rank ? 100000
+                                                                                     : 30000);
+}
 
 PetscErrorCode SolverPlan(Solver *s)
 {
   const Space *space = s->equations->space;
   const bool sole = SpaceSoleField(space), small = IsSmall(space);
-  const bool own_multigrid =
-      sole && SpaceSoleField(space)->spec.order > 1 && OptionsChosenAs(s->options, s->prefix, "pc_type", "mg");
+  const bool own_multigrid = sole && (SpaceSoleField(space)->spec.order > 1 || space->mesh->refinements) &&
+                             OptionsChosenAs(s->options, s->prefix, "pc_type", "mg");
 
+  if (OptionsChosenAs(s->options, s->prefix, "pc_type", "none jacobi") && !SolverUserChose(s, "pc_jacobi_*"))
+    return ArrayPush(&s->methods, &users_pointwise);
   if (SolverUserChose(s, "pc_type") && !own_multigrid) return ArrayPush(&s->methods, &users);
   if (OptionsChosenAs(s->options, s->prefix, "ksp_type", "preonly")) return ArrayPush(&s->methods, &direct);
   if (s->mass_like) PetscCall(ArrayPush(&s->methods, &jacobi));
@@ -144,18 +159,42 @@ static PetscErrorCode DefaultKrylov(Solver *s)
              : Default(s, "ksp_pc_side right ksp_norm_type unpreconditioned");
 }
 
+// Gives up as soon as the pace so far shows that the method's patience would run out.
+static PetscErrorCode TestProgress(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
+                                   void *context)
+{
+  enum { STRETCH = 40 };
+  Solver *s = context;
+  PetscReal rtol, needed;
+
+  PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, s->default_test));
+  if (!iteration) s->krylov_norms[0] = s->krylov_norms[1] = norm;
+  if (iteration % STRETCH == 0) s->krylov_norms[2] = s->krylov_norms[1];
+  s->krylov_norms[1] = fmin(s->krylov_norms[1], norm);
+  if (*reason || iteration % STRETCH != STRETCH - 1 || iteration < STRETCH || s->method + 1 == s->methods.count)
+    return PETSC_SUCCESS;
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  needed = log(s->krylov_norms[1] / (rtol * s->krylov_norms[0]));
+  if (needed * STRETCH > log(s->krylov_norms[2] / s->krylov_norms[1]) * 1.5 * (SolverMethod(s)->patience - iteration))
+    *reason = KSP_DIVERGED_ITS;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode KrylovConfigure(Solver *s)
 {
   Equations *eq = s->equations;
   KSP ksp;
   PC pc;
 
+  eq->jacobian.narrow = s->inexact; // Newton's linear solves are far looser than single precision
   PetscCall(OperatorCreate(&eq->jacobian, eq->space, GoesMatrixFree(s), s->prefix, &eq->operator));
   PetscCall(SNESSetJacobian(s->snes, eq->operator.mat, eq->operator.mat, NULL, NULL));
   PetscCall(SNESGetKSP(s->snes, &ksp));
   PetscCall(KSPSetOperators(ksp, eq->operator.mat, eq->operator.mat));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(DefaultKrylov(s));
+  if (!s->default_test) PetscCall(KSPConvergedDefaultCreate(&s->default_test));
+  if (s->methods.count > 1) PetscCall(KSPSetConvergenceTest(ksp, TestProgress, s, NULL));
   eq->linearized = s->built = false;
   return SolverMethod(s)->attach(s, pc);
 }
@@ -243,7 +282,7 @@ PetscErrorCode SolverDescribe(const Solver *s, char *text, size_t size)
 
   if (SolverUserChose(s, "ksp_type"))
     PetscCall(PetscOptionsGetString(NULL, s->prefix, "-ksp_type", krylov, sizeof krylov, NULL));
-  if (SolverMethod(s) == &users)
+  if (SolverUserChose(s, "pc_type"))
     PetscCall(PetscOptionsGetString(NULL, s->prefix, "-pc_type", preconditioner, sizeof preconditioner, NULL));
   Append(text, size, "%s, ", s->equations->linear ? "linear" : "Newton");
   if (SolverMethod(s) != &direct)

@@ -1,7 +1,7 @@
 #include "solve/multigrid.h"
-#include "assembly/sampler.h"
 #include "base/console.h"
 #include "space/coarsen.h"
+#include "space/unrefine.h"
 
 static bool UsesHypre(const Space *space)
 {
@@ -10,92 +10,41 @@ static bool UsesHypre(const Space *space)
 
 const char *MultigridName(const Space *space)
 {
+  if (SpaceSoleField(space)->spec.order == 1 && space->mesh->refinements)
+    return UsesHypre(space) ? "geometric multigrid over BoomerAMG" : "geometric multigrid over GAMG";
   if (SpaceSoleField(space)->spec.order == 1) return UsesHypre(space) ? "BoomerAMG" : "GAMG";
   return UsesHypre(space) ? "p-multigrid over BoomerAMG" : "p-multigrid over GAMG";
 }
 
+// A threshold above 1/4 keeps the weak links of stretched quadrilaterals and hexahedra out of the coarsening.
 PetscErrorCode AlgebraicDefaults(Options *options, const char *prefix, const Operator *op, bool sturdy)
 {
-  const bool solid = op->space->mesh->dim == 3;
+  const bool aggressive = op->space->mesh->dim == 3 && !sturdy;
 
-  PetscCall(OptionsDefault(
-      options, prefix,
-      "pc_hypre_boomeramg_coarsen_type HMIS pc_hypre_boomeramg_interp_type ext+i pc_hypre_boomeramg_P_max 4 "
-      "pc_hypre_boomeramg_no_CF 1 pc_hypre_boomeramg_relax_type_down l1-Gauss-Seidel "
-      "pc_hypre_boomeramg_relax_type_up backward-l1-Gauss-Seidel"));
   PetscCall(OptionsDefault(options, prefix,
-                           solid && !sturdy ? "pc_hypre_boomeramg_agg_nl 1" : "pc_hypre_boomeramg_agg_nl 0"));
+                           "pc_hypre_boomeramg_coarsen_type HMIS pc_hypre_boomeramg_interp_type ext+i "
+                           "pc_hypre_boomeramg_P_max 4 pc_hypre_boomeramg_no_CF 1 "
+                           "pc_hypre_boomeramg_relax_type_down l1-Gauss-Seidel "
+                           "pc_hypre_boomeramg_relax_type_up backward-l1-Gauss-Seidel"));
   PetscCall(
-      OptionsDefault(options, prefix,
-                     sturdy ? "pc_hypre_boomeramg_strong_threshold 0.6" : "pc_hypre_boomeramg_strong_threshold 0.25"));
+      OptionsDefault(options, prefix, aggressive ? "pc_hypre_boomeramg_agg_nl 1" : "pc_hypre_boomeramg_agg_nl 0"));
+  PetscCall(OptionsDefault(
+      options, prefix, sturdy ? "pc_hypre_boomeramg_strong_threshold 0.6" : "pc_hypre_boomeramg_strong_threshold 0.3"));
   PetscCall(OptionsDefault(options, prefix,
                            sturdy ? "pc_gamg_threshold 0.05 pc_gamg_aggressive_coarsening 0" : "pc_gamg_threshold 0"));
   if (op->form->symmetric) PetscCall(OptionsDefault(options, prefix, "pc_gamg_esteig_ksp_type cg"));
   return OptionsDefault(options, prefix, "pc_gamg_coarse_eq_limit 600 mg_coarse_sub_pc_factor_zeropivot 0");
 }
 
-static PetscErrorCode AddMode(const Discretization *d, const Space *space, const Selection *cells, const Expr motion[3],
-                              int *count, Vec modes[])
+static PetscErrorCode ChooseAlgebraic(Multigrid *mg, Options *options, const char *prefix)
 {
-  const Field *field = SpaceSoleField(space);
-  PetscReal *local, before, after;
-  PetscScalar along;
-  Sampler sampler;
-
-  PetscCall(PetscMalloc1(space->local, &local));
-  PetscCall(SamplerCreate(d, cells, field->nodes, field->spec.components, motion, &sampler));
-  PetscCall(SamplerRun(&sampler, &(State){0}, field->spec.components, local));
-  PetscCall(SamplerDestroy(&sampler));
-  PetscCall(SpaceCreateVec(space, &modes[*count]));
-  PetscCall(SpaceCopyToVec(space, local, modes[*count]));
-  PetscCall(PetscFree(local));
-  PetscCall(VecNorm(modes[*count], NORM_2, &before));
-  for (int i = 0; i < *count; i++) {
-    PetscCall(VecDot(modes[*count], modes[i], &along));
-    PetscCall(VecAXPY(modes[*count], -along, modes[i]));
-  }
-  PetscCall(VecNorm(modes[*count], NORM_2, &after));
-  if (after <= 1e-12 * before) return VecDestroy(&modes[*count]);
-  return VecScale(modes[(*count)++], 1 / after);
-}
-
-PetscErrorCode RigidModes(const Discretization *d, const Space *space, MatNullSpace *modes)
-{
-  const int n = SpaceSoleField(space)->spec.components;
-  Selection cells;
-  Vec vectors[6];
-  int count = 0;
-
-  *modes = NULL;
-  if (n == 1) return PETSC_SUCCESS;
-  PetscCall(SelectAllCells(space->mesh, &cells));
-  for (int m = 0; m < n * (n + 1) / 2; m++) {
-    const int i = m % n, j = (m + 1) % n;
-    Expr motion[3] = {ZERO, ZERO, ZERO};
-
-    motion[i] = m < n ? ONE : Neg(d->graph, Coordinate(d->graph, j));
-    if (m >= n) motion[j] = Coordinate(d->graph, i);
-    PetscCall(AddMode(d, space, &cells, motion, &count, vectors));
-  }
-  if (count >= n) PetscCall(MatNullSpaceCreate(space->mesh->comm, PETSC_FALSE, count, vectors, modes));
-  while (count-- > 0) PetscCall(VecDestroy(&vectors[count]));
-  return SelectionDestroy(&cells);
-}
-
-static PetscErrorCode ChooseAlgebraic(Multigrid *mg, Options *options, const char *prefix, const Operator *op)
-{
-  MatNullSpace modes;
-
-  PetscCall(OptionsDefault(options, prefix, UsesHypre(op->space) ? "pc_type hypre" : "pc_type gamg"));
-  PetscCall(RigidModes(mg->discretization, op->space, &modes));
-  PetscCall(MatSetNearNullSpace(op->mat, modes));
-  PetscCall(MatNullSpaceDestroy(&modes));
-  return AlgebraicDefaults(options, prefix, op, mg->sturdy);
+  PetscCall(OptionsDefault(options, prefix, UsesHypre(mg->fine->space) ? "pc_type hypre" : "pc_type gamg"));
+  return AlgebraicDefaults(options, prefix, mg->fine, mg->sturdy);
 }
 
 static Operator *OperatorAt(Multigrid *mg, int depth) { return depth ? &mg->below[depth - 1].operator: mg->fine; }
 
-static PetscErrorCode MakeLevels(Multigrid *mg, const char *coarse_prefix)
+static PetscErrorCode AddOrderLevels(Multigrid *mg, const char *coarse_prefix)
 {
   for (int order = SpaceSoleField(mg->fine->space)->spec.order / 2; order >= 1; order /= 2) {
     const Space *finer = OperatorAt(mg, mg->count)->space;
@@ -108,34 +57,53 @@ static PetscErrorCode MakeLevels(Multigrid *mg, const char *coarse_prefix)
   return PETSC_SUCCESS;
 }
 
+// Their matrices are products, which exist only once the finer ones do.
+static PetscErrorCode AddMeshLevels(Multigrid *mg)
+{
+  const Space *space = OperatorAt(mg, mg->count)->space;
+  Ancestry ancestry;
+  Mat injection;
+
+  PetscCall(AncestryCreate(space, &ancestry));
+  for (int i = 0; i < space->mesh->refinements && mg->count < MOST_LEVELS; i++) {
+    PetscCall(AncestryAscend(&ancestry, &mg->below[mg->count++].interpolation, &injection));
+    PetscCall(RigidModesInject(injection, &mg->modes));
+    PetscCall(MatDestroy(&injection));
+  }
+  return AncestryDestroy(&ancestry);
+}
+
 PetscErrorCode MultigridAttach(Multigrid *mg, Options *options, const char *prefix, PC pc)
 {
+  const Space *space = mg->fine->space;
+  const int order = SpaceSoleField(space)->spec.order;
   char coarse_prefix[128] = "";
 
   mg->pc = pc;
-  if (SpaceSoleField(mg->fine->space)->spec.order == 1) return ChooseAlgebraic(mg, options, prefix, mg->fine);
   Append(coarse_prefix, sizeof coarse_prefix, "%smg_coarse_", prefix);
-  PetscCall(MakeLevels(mg, coarse_prefix));
+  if (!mg->sturdy || !UsesHypre(space)) PetscCall(AddOrderLevels(mg, coarse_prefix));
+  PetscCall(RigidModes(mg->discretization, OperatorAt(mg, mg->count)->space, &mg->modes));
+  if (!mg->sturdy && space->mesh->refinements && !OptionsChosen(options, prefix, "mat_type"))
+    PetscCall(AddMeshLevels(mg));
+  if (!mg->count) return ChooseAlgebraic(mg, options, prefix);
   PetscCall(PCSetType(pc, PCMG));
   PetscCall(PCMGSetLevels(pc, mg->count + 1, NULL));
   PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_NONE));
-  for (int depth = 0; depth <= mg->count; depth++) {
-    KSP smoother;
-
-    PetscCall(PCMGGetSmoother(pc, mg->count - depth, &smoother));
-    PetscCall(KSPSetOperators(smoother, OperatorAt(mg, depth)->mat, OperatorAt(mg, depth)->mat));
-    if (depth < mg->count) PetscCall(PCMGSetInterpolation(pc, mg->count - depth, mg->below[depth].interpolation));
-  }
+  for (int depth = 0; depth < mg->count; depth++)
+    PetscCall(PCMGSetInterpolation(pc, mg->count - depth, mg->below[depth].interpolation));
   PetscCall(OptionsDefault(
       options, prefix, "pc_type mg mg_levels_ksp_type chebyshev mg_levels_pc_type jacobi mg_coarse_ksp_type preonly"));
-  PetscCall(OptionsDefault(options, prefix, mg->sturdy ? "mg_levels_ksp_max_it 6" : "mg_levels_ksp_max_it 2"));
-  return ChooseAlgebraic(mg, options, coarse_prefix, OperatorAt(mg, mg->count));
+  PetscCall(OptionsDefault(options, prefix,
+                           mg->sturdy                     ? "mg_levels_ksp_max_it 6"
+                           : order == 2 && mg->count == 1 ? "mg_levels_ksp_max_it 1"
+                                                          : "mg_levels_ksp_max_it 2"));
+  return ChooseAlgebraic(mg, options, coarse_prefix);
 }
 
 // PETSc would estimate the spectrum again whenever the operator changes, but scaled by the diagonal it hardly moves.
-static PetscErrorCode BoundSmoother(const Operator *op, KSP smoother, bool sturdy)
+static PetscErrorCode BoundSmoother(const Multigrid *mg, Mat mat, KSP smoother)
 {
-  enum { STEPS = 8 };
+  enum { STEPS = 7 };
   PetscReal real[STEPS], imaginary[STEPS], largest = 0;
   PetscInt count;
   Vec b, x;
@@ -143,44 +111,65 @@ static PetscErrorCode BoundSmoother(const Operator *op, KSP smoother, bool sturd
   PC pc;
 
   PetscCall(KSPGetPC(smoother, &pc));
-  PetscCall(KSPCreate(op->space->mesh->comm, &probe));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)mat), &probe));
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)probe, "bounds_")); // or it would answer -ksp_converged_reason
   PetscCall(KSPSetPC(probe, pc));
-  PetscCall(KSPSetType(probe, op->form->symmetric ? KSPCG : KSPGMRES));
+  PetscCall(KSPSetType(probe, mg->fine->form->symmetric ? KSPCG : KSPGMRES));
   PetscCall(KSPGMRESSetRestart(probe, STEPS));
   PetscCall(KSPSetTolerances(probe, 1e-12, 0, PETSC_MAX_REAL, STEPS));
   PetscCall(KSPSetComputeEigenvalues(probe, PETSC_TRUE));
-  PetscCall(MatCreateVecs(op->mat, &x, &b));
-  PetscCall(SpaceRoughVec(op->space, NULL, b));
-  PetscCall(VecPointwiseMult(b, b, op->diagonal));
+  PetscCall(MatCreateVecs(mat, &x, &b));
+  PetscCall(VecSetRandom(x, NULL));
+  PetscCall(MatMult(mat, x, b));
   PetscCall(KSPSolve(probe, b, x));
   PetscCall(KSPComputeEigenvalues(probe, STEPS, real, imaginary, &count));
   for (PetscInt i = 0; i < count; i++) largest = fmax(largest, hypot(real[i], imaginary[i]));
   if (!(largest > 0 && isfinite(largest))) largest = 2; // a broken operator is for the outer solver to report
   PetscCall(KSPChebyshevEstEigSet(smoother, 0, 0, 0, 0));
-  PetscCall(KSPChebyshevSetEigenvalues(smoother, 1.15 * largest, (sturdy ? 0.03 : 0.15) * largest));
+  PetscCall(KSPChebyshevSetEigenvalues(smoother, 1.15 * largest, (mg->sturdy ? 0.03 : 0.15) * largest));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
   return KSPDestroy(&probe);
 }
 
-PetscErrorCode MultigridUpdate(Multigrid *mg, const State *state, bool rebuild)
+static PetscErrorCode UpdateLevel(Multigrid *mg, int depth, const State *state)
 {
-  for (int depth = 1; depth <= mg->count; depth++) {
-    mg->below[depth - 1].space->fields[SpaceSoleField(mg->fine->space) - mg->fine->space->fields].weight =
-        SpaceSoleField(mg->fine->space)->weight;
-    if (rebuild || depth < mg->count) PetscCall(OperatorUpdate(OperatorAt(mg, depth), state));
-  }
-  if (mg->count) PetscCall(PCSetDM(mg->pc, NULL)); // or PCMG would try to coarsen the placeholder that TS has
-  if (rebuild && mg->count) PetscCall(PCSetUp(mg->pc));
-  for (int depth = 0; rebuild && depth < mg->count; depth++) {
-    PetscBool chebyshev;
-    KSP smoother;
+  Level *level = &mg->below[depth - 1];
+  const Field *fine = SpaceSoleField(mg->fine->space);
 
+  if (!level->space)
+    return MatPtAP(OperatorAt(mg, depth - 1)->mat, level->interpolation,
+                   level->operator.mat ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 2, &level->operator.mat);
+  level->space->fields[fine - mg->fine->space->fields].weight = fine->weight;
+  return OperatorUpdate(&level->operator, state);
+}
+
+static PetscErrorCode SetUpSmoothers(Multigrid *mg)
+{
+  PetscBool chebyshev;
+  KSP smoother;
+
+  PetscCall(PCSetDM(mg->pc, NULL)); // or PCMG would try to coarsen the placeholder that TS has
+  for (int depth = 0; depth <= mg->count; depth++) {
+    PetscCall(PCMGGetSmoother(mg->pc, mg->count - depth, &smoother));
+    PetscCall(KSPSetOperators(smoother, OperatorAt(mg, depth)->mat, OperatorAt(mg, depth)->mat));
+  }
+  PetscCall(PCSetUp(mg->pc));
+  for (int depth = 0; depth < mg->count; depth++) {
     PetscCall(PCMGGetSmoother(mg->pc, mg->count - depth, &smoother));
     PetscCall(PetscObjectTypeCompare((PetscObject)smoother, KSPCHEBYSHEV, &chebyshev));
-    if (chebyshev) PetscCall(BoundSmoother(OperatorAt(mg, depth), smoother, mg->sturdy));
+    if (chebyshev) PetscCall(BoundSmoother(mg, OperatorAt(mg, depth)->mat, smoother));
   }
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode MultigridUpdate(Multigrid *mg, const State *state, bool rebuild)
+{
+  for (int depth = 1; depth <= mg->count; depth++)
+    if (rebuild || OperatorAt(mg, depth)->matrix_free) PetscCall(UpdateLevel(mg, depth, state));
+  if (!rebuild) return PETSC_SUCCESS;
+  PetscCall(MatSetNearNullSpace(OperatorAt(mg, mg->count)->mat, mg->modes));
+  return mg->count ? SetUpSmoothers(mg) : PETSC_SUCCESS;
 }
 
 PetscErrorCode MultigridDestroy(Multigrid *mg)
@@ -192,5 +181,5 @@ PetscErrorCode MultigridDestroy(Multigrid *mg)
     PetscCall(MatDestroy(&level->interpolation));
     PetscCall(SpaceDestroy(&level->space));
   }
-  return PETSC_SUCCESS;
+  return MatNullSpaceDestroy(&mg->modes);
 }

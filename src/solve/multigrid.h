@@ -1,12 +1,15 @@
-// Multigrid for one field: algebraic at order 1, and above it p-multigrid down to an algebraic level of order 1.
-// All levels come from the fine form's coefficients, so they are its Galerkin projections.
+// Multigrid for one field: down the orders to 1, then down the levels of a refined mesh, then algebraic.
+// Every level is a Galerkin projection of the fine form.
 #pragma once
 #include "assembly/operator.h"
+#include "solve/modes.h"
 #include "solve/options.h"
 #include <petscksp.h>
 
+enum { MOST_LEVELS = 12 };
+
 typedef struct {
-  Space *space;
+  Space *space; // NULL on a coarser mesh
   Operator operator;
   Mat interpolation; // to the next finer level
 } Level;
@@ -14,10 +17,11 @@ typedef struct {
 typedef struct {
   const Discretization *discretization;
   Operator *fine;
-  bool sturdy; // slower settings that bear more
+  bool sturdy; // slower settings that bear more, for an assembled operator
   PC pc;
   int count;
-  Level below[MAX_ORDER]; // from the finest down
+  MatNullSpace modes;       // of the coarsest level
+  Level below[MOST_LEVELS]; // from the finest down
 } Multigrid;
 
 // All of these are collective. The caller sets the members up to `sturdy`, and afterwards has `pc` read its options.
@@ -28,5 +32,3 @@ PetscErrorCode MultigridDestroy(Multigrid *mg);
 const char *MultigridName(const Space *space);
 // Tuned settings for hypre and GAMG, whoever chooses them.
 PetscErrorCode AlgebraicDefaults(Options *options, const char *prefix, const Operator *op, bool sturdy);
-// The translations and rotations of a vector field, orthonormal; NULL for a scalar one.
-PetscErrorCode RigidModes(const Discretization *d, const Space *space, MatNullSpace *modes);

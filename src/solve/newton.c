@@ -148,6 +148,8 @@ static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal s
     s->goal = fmax(floor, 1e-3 * norm);
   }
   if (!*reason && (norm <= floor || norm <= rtol * s->reference)) *reason = SNES_CONVERGED_FNORM_ABS;
+  // The next solve's first iteration need be no more exact than this one's nonlinearity let it be.
+  if (iteration == 1) s->first_tolerance = fmin(1e-2, fmax(1e-7, 0.2 * norm / s->norms[1]));
   if (*reason > 0) s->failures = 0;
   if (s->talks) PetscCall(Say(SolverComm(s), "newton", "%2d  residual %.3e", (int)iteration, norm));
   return PETSC_SUCCESS;
@@ -171,7 +173,7 @@ static PetscErrorCode Configure(Solver *s, SNES snes)
 
   s->inexact = !s->equations->linear && !SolverUserChose(s, "ksp_rtol snes_ksp_ew* snes_type ksp_type");
   s->lags = !SolverUserChose(s, "pc_type ksp_type snes_lag_* ksp_reuse_preconditioner");
-  s->first_tolerance = 1e-3;
+  s->first_tolerance = 1e-2;
   s->linear_tolerance = SolverUserChose(s, "ksp_rtol") ? 0 : s->mass_like ? 1e-11 : 1e-9;
   s->snes = snes;
   PetscCall(MeasureCells(s));
@@ -315,5 +317,6 @@ PetscErrorCode SolverDestroy(Solver *s)
 {
   PetscCall(SNESDestroy(&s->snes));
   if (s->equations) PetscCall(KrylovRelease(s));
+  if (s->default_test) PetscCall(ConvergenceTestDestroy(&s->default_test));
   return ArrayFree(&s->methods);
 }

@@ -50,6 +50,8 @@ struct Solver {
   PetscReal first_tolerance;  // of the linear solver in Newton's first iteration
   PetscReal linear_tolerance; // of a linear problem, taken of `reference`; 0 if it is the user's
   PetscReal cell_size;        // between nodes, if the unknown is a finite displacement
+  PetscReal krylov_norms[3];  // the first, the least so far, and the least at the start of this stretch
+  void *default_test;         // PETSc's, of the linear solver
   PetscInt64 newton_iterations, linear_iterations;
 };
 

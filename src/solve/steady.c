@@ -155,13 +155,13 @@ PetscErrorCode StaticSolve(Stepper *s)
 {
   char why[900] = "";
   bool converged;
-  Vec guess;
+  Vec guess = NULL;
 
   PetscCall(GuessLevel(s));
   PetscCall(SolverWeighFields(&s->solver));
   PetscCall(UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x));
-  PetscCall(VecDuplicate(s->x, &guess));
-  PetscCall(VecCopy(s->x, guess));
+  if (!s->equations.linear) PetscCall(VecDuplicate(s->x, &guess));
+  if (guess) PetscCall(VecCopy(s->x, guess));
   PetscCall(SolverSolve(&s->solver, NULL, s->x, &converged));
   if (!converged) PetscCall(SolverExplain(&s->solver, why, sizeof why));
   if (!converged && !s->equations.linear && !SolverUserChose(&s->solver, "snes_type snes_max_it ksp_max_it"))

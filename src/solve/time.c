@@ -38,6 +38,35 @@ static PetscErrorCode Create(Stepper *s)
   return FloatingFind(&s->equations);
 }
 
+static PetscErrorCode Extrapolate(Clock *c, int count, PetscReal time, Vec x)
+{
+  PetscReal weights[HISTORY], jet[JET_SIZE];
+
+  for (int i = 0; i < count; i++) {
+    LagrangeOnLine(count, c->past_times, i, time, jet);
+    weights[i] = jet[0];
+  }
+  PetscCall(VecZeroEntries(x));
+  return VecMAXPY(x, count, weights, c->past);
+}
+
+// Tries one solution fewer and one more than now on the step just taken.
+static PetscErrorCode ChooseForesight(Clock *c)
+{
+  const int fewest = PetscMax(2, c->foresight - 1), most = PetscMin(c->known, PetscMax(2, c->foresight) + 1);
+  PetscReal least = INFINITY, misses[MAX_FIELDS];
+
+  for (int count = fewest; count <= most; count++) {
+    PetscCall(Extrapolate(c, count, c->stepper->time, c->work[0]));
+    PetscCall(VecAXPY(c->work[0], -1, c->stepper->x));
+    PetscCall(SpaceFieldSizes(c->unknowns->space, c->work[0], misses));
+    if (misses[0] >= least) break;
+    least = misses[0];
+    c->foresight = count;
+  }
+  return PETSC_SUCCESS;
+}
+
 // Of the last solution and the extrapolated one, Newton starts from that with the smaller residual. The first's
 // residual measures the step, and the tolerances are taken of it.
 static PetscErrorCode Guess(SNES snes, Vec x, void *context)
@@ -45,7 +74,7 @@ static PetscErrorCode Guess(SNES snes, Vec x, void *context)
   Clock *c = context;
   Solver *solver = &c->stepper->solver;
   const PetscReal time = c->stepper->time + ClockStepUnderWay(c);
-  PetscReal weights[HISTORY], norm = NAN;
+  PetscReal norm = NAN;
   Vec f;
 
   solver->reference = 0;
@@ -53,14 +82,7 @@ static PetscErrorCode Guess(SNES snes, Vec x, void *context)
   PetscCall(SNESGetFunction(snes, &f, NULL, NULL));
   PetscCall(SNESComputeFunction(snes, c->past[0], c->work[0]));
   PetscCall(VecNorm(c->work[0], NORM_2, &solver->reference));
-  for (int i = 0; i < c->known; i++) {
-    PetscReal jet[JET_SIZE];
-
-    LagrangeOnLine(c->known, c->past_times, i, time, jet);
-    weights[i] = jet[0];
-  }
-  PetscCall(VecZeroEntries(x));
-  PetscCall(VecMAXPY(x, c->known, weights, c->past));
+  PetscCall(Extrapolate(c, PetscMax(2, c->foresight), time, x));
   PetscCall(SNESComputeFunction(snes, x, f));
   PetscCall(VecNorm(f, NORM_2, &norm));
   // A rough error has a large residual for its size, so the extrapolation may lose by a little and still be nearer.
@@ -114,7 +136,8 @@ static PetscErrorCode SetUp(Stepper *s)
   DM dm;
 
   PetscCall(SpaceCreateVec(s->unknowns->space, &s->x));
-  for (int i = 0; i < HISTORY; i++) PetscCall(VecDuplicate(s->x, &c->past[i]));
+  c->kept = c->scheme.posing->explicit ? 2 : HISTORY;
+  for (int i = 0; i < c->kept; i++) PetscCall(VecDuplicate(s->x, &c->past[i]));
   PetscCall(VecDuplicate(s->x, &c->work[0]));
   PetscCall(TSCreate(SolverComm(&s->solver), &c->ts));
   PetscCall(TSSetApplicationContext(c->ts, c));
@@ -166,14 +189,15 @@ PetscErrorCode ClockMakeConsistent(Clock *c)
 static PetscErrorCode Accept(Clock *c)
 {
   Stepper *s = c->stepper;
-  Vec oldest = c->past[HISTORY - 1];
+  Vec oldest = c->past[c->kept - 1];
 
   PetscCall(ControlAccept(c));
-  memmove((void *)(c->past + 1), (void *)c->past, (HISTORY - 1) * sizeof(Vec));
+  if (c->kept == HISTORY) PetscCall(ChooseForesight(c));
+  memmove((void *)(c->past + 1), (void *)c->past, (c->kept - 1) * sizeof(Vec));
   memmove(c->past_times + 1, c->past_times, (HISTORY - 1) * sizeof(PetscReal));
   c->past[0] = oldest;
   c->past_times[0] = s->time;
-  c->known = PetscMin(c->known + 1, HISTORY);
+  c->known = PetscMin(c->known + 1, c->kept);
   PetscCall(VecCopy(s->x, oldest));
   PetscCall(TSMonitor(c->ts, s->step, s->time, s->x));
   if (s->finished) PetscCall(TSViewFromOptions(c->ts, NULL, "-ts_view"));

@@ -40,7 +40,7 @@ typedef struct {
   PetscReal total, weight_sum;
 } Invariant;
 
-enum { HISTORY = 3 };
+enum { HISTORY = 6 };
 
 struct Clock {
   Stepper *stepper;
@@ -61,7 +61,8 @@ struct Clock {
   Auxiliary rates, constraints;
   Vec highest_rate; // for an explicit scheme, the stepper's solver finds it
 
-  int known; // how many of the latest solutions are kept, the newest first
+  int kept, known; // how many of the latest solutions are to be kept, and are so far; the newest first
+  int foresight;   // how many of them would best have foretold the latest
   Vec past[HISTORY];
   PetscReal past_times[HISTORY];
   Vec velocity, acceleration, work[4]; // of a model with second derivatives

@@ -62,11 +62,12 @@ static PetscErrorCode OuterEigenvalues(Linearization *l, PetscInt *count, PetscR
   PC pc;
 
   PetscCall(MatCreateShell(space->mesh->comm, space->owned, space->owned, space->total, space->total, l, &mat));
-  PetscCall(MatShellSetOperation(mat, MATOP_MULT, (void (*)(void))Multiply));
+  PetscCall(MatShellSetOperation(mat, MATOP_MULT, AsMatOperation(Multiply)));
   PetscCall(MatCreateVecs(mat, &rough, &work));
   PetscCall(SpaceRoughVec(space, l->clock->differential, rough));
   if (space->field_count > 1) PetscCall(BalanceFields(l, rough, work));
   PetscCall(KSPCreate(space->mesh->comm, &arnoldi));
+  PetscCall(KSPSetOptionsPrefix(arnoldi, "bounds_"));
   PetscCall(KSPSetOperators(arnoldi, mat, mat));
   PetscCall(KSPGetPC(arnoldi, &pc));
   PetscCall(PCSetType(pc, PCNONE));

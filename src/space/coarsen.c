@@ -88,8 +88,7 @@ static PetscErrorCode AddRow(Rows *r, PetscInt node, int component, Home home)
 
     weights[component] = r->tables[home.shape][home.node * count + j];
     if (weights[component] == 0) continue;
-    if (own) RotateComponents(own, n, true, 1, weights);
-    if (SpaceTurnAt(r->coarse, column)) RotateComponents(SpaceTurnAt(r->coarse, column), n, false, 1, weights);
+    SpaceRotateBetween(own, SpaceTurnAt(r->coarse, column), n, weights);
     for (int k = 0; k < n; k++) PetscCall(AddEntry(r, first, column + k, weights[k]));
   }
   if (r->columns.count > first)

@@ -88,3 +88,9 @@ void SpaceRotate(const Space *space, bool back, PetscReal local[])
     RotateComponents(turned, field->spec.components, back, 1, local + FieldIndex(field, turned->node, 0));
   }
 }
+
+void SpaceRotateBetween(const Turned *from, const Turned *to, int count, PetscReal values[])
+{
+  if (from) RotateComponents(from, count, true, 1, values);
+  if (to) RotateComponents(to, count, false, 1, values);
+}

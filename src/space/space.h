@@ -93,6 +93,9 @@ void SpaceRotate(const Space *space, bool back, PetscReal local[]);
 // Likewise for one node's `count` components, which lie `stride` apart.
 void RotateComponents(const Turned *turned, int count, bool back, PetscInt stride, PetscReal values[]);
 
+// Takes components along the axes of one node to those of another; either may be NULL for the Cartesian ones.
+void SpaceRotateBetween(const Turned *from, const Turned *to, int count, PetscReal values[]);
+
 // NULL if the node that starts at this local unknown is not turned.
 static inline const Turned *SpaceTurnAt(const Space *space, PetscInt first)
 {

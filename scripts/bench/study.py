@@ -1,0 +1,75 @@
+"""Measure ritz alone: its operator, its growth with the problem, and its partitions. docs/performance.md has the method.
+
+usage: python3 scripts/bench/study.py TRIAD [operator] [growth] [ranks] [calculix]
+"""
+import json
+import re
+import subprocess
+import sys
+import time
+from typing import Any
+
+from calculix import compare_calculix
+from compare import CACHE, ENV, RITZ
+
+LAPLACE = """\
+mesh: {box: {cells: [8, 8, 8]}, map: [x + 0.1*y^2, y + 0.1*x*z, z + 0.1*sin(2*x)]}
+physics: diffusion
+order: 2
+material: {source: 1}
+boundaries: [{where: xmin, value: 0}]
+output: none
+"""
+
+
+def run(case: str, cells: int, *options: str, ranks: int = 2) -> tuple[dict[str, Any], str]:
+    """The summary, with the seconds of the whole process as `wall`, and what was printed."""
+    (CACHE / "study.yaml").write_text(case)
+    start = time.perf_counter()
+    done = subprocess.run(["mpirun", "--oversubscribe", "-n", str(ranks), RITZ, CACHE / "study.yaml", "-output",
+                           CACHE / "study.out", "-set", f"mesh.box.cells={[cells] * 3}", *options],
+                          env=ENV, capture_output=True, text=True, check=True)
+    wall = time.perf_counter() - start
+    return {**json.loads((CACHE / "study.out/summary.json").read_text()), "wall": wall}, done.stdout
+
+
+def operator() -> None:
+    bandwidth = float(subprocess.check_output(["mpirun", "-n", "2", sys.argv[1]], env=ENV))
+    print(f"triad: {bandwidth} GB/s a core")
+    for order in (1, 2, 3, 4):
+        summary, log = run(LAPLACE, 120 // order, "-set", f"order={order}", "-pc_type", "none", "-ksp_max_it", "100",
+                           "-ksp_convergence_test", "skip", "-log_view")
+        count, seconds = re.findall(r"^MatMult +(\d+) \S+ (\S+)", log, re.MULTILINE)[-1]
+        rate = summary["unknowns"] / 2 * int(count) / float(seconds)
+        # Entries with their columns; or six coefficients and a node number at each point. Then two vectors.
+        stored = 27 * 12 if order == 1 else (6 * 8 + 4) * (1 + 1 / order) ** 3
+        print(f"order {order}: {rate / 1e6:.0f} million unknowns a second and core, "
+              f"{rate * (stored + 24) / 1e9 / bandwidth:.0%} of the bandwidth", flush=True)
+
+
+def describe(summary: dict[str, Any]) -> str:
+    return (f"{summary['unknowns']} unknowns on {summary['ranks']} ranks: {summary['wall']:.1f} s, "
+            f"{summary['peak_memory_mb']:.0f} MB, {summary['linear_iterations']} iterations, "
+            f"imbalance {summary['partition']['imbalance']:.3f}, ghosts {summary['partition']['ghost_share']:.1%}")
+
+
+def growth() -> None:
+    print(describe(run(LAPLACE, 63, ranks=1)[0]), flush=True)
+    for cells in (29, 63, 136):
+        print(describe(run(LAPLACE, cells)[0]), flush=True)
+
+
+def ranks() -> None:
+    for count in (1, 2, 4, 8, 16, 32):
+        print(describe(run(LAPLACE, 40, ranks=count)[0]), flush=True)
+
+
+def main() -> None:
+    studies = {"operator": operator, "growth": growth, "ranks": ranks, "calculix": compare_calculix}
+    CACHE.mkdir(exist_ok=True)
+    for name in sys.argv[2:] or studies:
+        studies[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""The default solvers' iteration counts, on easy problems and on hard ones."""
+import pytest
+from helpers import box, manufactured
+
+CHEQUERED = "1 + 1e6*(sin(4*pi*x)*sin(4*pi*y)*sin(4*pi*z) > 0)*(abs(x - 0.5) < 0.25)"
+
+
+def heated(mesh, order=2, **material):
+    return {"mesh": mesh, "physics": "diffusion", "order": order, "material": {"source": 1, **material},
+            "boundaries": [{"where": "xmin", "value": 0}], "report": {"a": {"integral": "u"}}, "output": "none"}
+
+
+def bent(mesh, order=2, **material):
+    return {"mesh": mesh, "physics": "elasticity", "order": order, "output": "none",
+            "material": {"young": 1, "poisson": 0.3, "body_force": [0, 0, 1], **material},
+            "boundaries": [{"where": "xmin", "displacement": [0, 0, 0]}], "report": {"a": {"integral": "u.z"}}}
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("shape", ["hexahedron", "tetrahedron"])
+@pytest.mark.parametrize("problem, most", [(heated, 30), (bent, 45)], ids=["diffusion", "elasticity"])
+def test_counts_stay_flat(ritz, problem, most, shape, order):
+    coarse, fine = (ritz(problem(box(shape, n // order), order), ranks=2) for n in (16, 32))
+    assert fine["linear_iterations"] <= min(most, 1.5 * coarse["linear_iterations"] + 2)
+    assert ("matrix-free" in fine.out) == (order > 1) and "falling back" not in fine.out
+
+
+@pytest.mark.parametrize("case", [
+    heated(box("hexahedron", 8, upper=[1, 1, 0.02])), heated(box("hexahedron", 8), conductivity=CHEQUERED),
+    {**heated(box("hexahedron", 8), velocity=[1e5, 5e4, 2e4]), "stabilization": "supg"},
+    bent(box("hexahedron", 6), poisson=0.49), bent(box("hexahedron", 4, upper=[1, 1, 0.02])),
+    bent(box("hexahedron", 8), young=CHEQUERED)],
+    ids=["stretched", "jumps", "advection", "nearly incompressible", "plate", "stiff inclusions"])
+def test_hard_problems_get_the_answer_of_a_direct_solver(ritz, case):
+    assert ritz(case, ranks=2)["a"] == pytest.approx(ritz(case, "-pc_type", "lu")["a"], rel=1e-6)
+
+
+def test_a_stalling_solver_is_replaced_by_a_stronger_one(ritz):
+    result = ritz({**heated(box("hexahedron", 16), velocity=[1e5, 5e4, 2e4]), "stabilization": "supg"}, ranks=2)
+    assert "stalled; falling back to overlapping Schwarz" in result.out
+
+
+@pytest.mark.parametrize("options, assembled", [
+    ("-pc_type jacobi", False), ("-ksp_type minres", False), ("-pc_type hypre", True), ("-pc_type gamg", True),
+    ("-mat_view ::ascii_info", True), ("-mg_levels_pc_type sor", True)])
+def test_options_that_need_entries_get_them(ritz, options, assembled):
+    result = ritz(manufactured(box("hexahedron", 4), "x^3 - y*z", 3), *options.split(), ranks=2)
+    assert result["error"] < 1e-9 and ("matrix-free" in result.out) != assembled
+
+
+@pytest.mark.parametrize("order", [2, 4])
+def test_refined_meshes_use_their_levels(ritz, order):
+    result = ritz(bent({**box("hexahedron", 1), "refine": 3}, order // 2), "-ksp_view", ranks=3)
+    same = ritz(bent(box("hexahedron", 8), order // 2), "-pc_type", "lu")
+    assert result["a"] == pytest.approx(same["a"], rel=1e-7) and result["linear_iterations"] < 25
+    assert f"levels={3 + order // 2}" in result.out
