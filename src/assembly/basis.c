@@ -20,6 +20,25 @@ static PetscErrorCode TabulateAxis(const Element *element, const Rule *rule, Bas
   return PacksAllocate(3 * (size_t)b->points, &b->scratch);
 }
 
+static PetscErrorCode TabulateTrace(Basis *b)
+{
+  int count = 0;
+
+  PetscCall(PetscMalloc1(b->nodes, &b->trace_nodes));
+  for (int n = 0; n < b->nodes; n++) {
+    bool used = false;
+
+    for (int q = 0; q < b->points; q++) used |= b->table[q * b->nodes + n] != 0;
+    if (used) b->trace_nodes[count++] = n;
+  }
+  if (count == b->nodes) return PETSC_SUCCESS;
+  PetscCall(PetscNew(&b->trace));
+  *b->trace = (Basis){.dim = b->dim, .nodes = count, .points = b->points};
+  PetscCall(PetscMalloc1(count * b->points, &b->trace->table));
+  for (int k = 0; k < count * b->points; k++) b->trace->table[k] = b->table[k / count * b->nodes + b->trace_nodes[k % count]];
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode BasisCreate(const Element *element, const Rule *rule, Basis *b)
 {
   PetscReal jets[MAX_NODES][JET_SIZE];
@@ -35,18 +54,23 @@ PetscErrorCode BasisCreate(const Element *element, const Rule *rule, Basis *b)
     }
   }
   // Derivatives are taken between the points, which must therefore determine the polynomial.
-  return b->dim > 1 && rule->side > element->order ? TabulateAxis(element, rule, b) : PETSC_SUCCESS;
+  return b->dim > 1 && rule->side > element->order ? TabulateAxis(element, rule, b) : TabulateTrace(b);
 }
 
 PetscErrorCode BasisCreateLumping(const Element *element, const Rule *rule, Basis *basis)
 {
   PetscCall(BasisCreate(element, rule, basis));
   if (ShapeInfoOf(element->shape)->tensor) return PETSC_SUCCESS; // the row sums are Lobatto's weights
+  if (basis->trace) PetscCall(BasisDestroy(basis->trace));
+  PetscCall(PetscFree(basis->trace));
   return LumpingFunctions(element, rule, basis->table);
 }
 
 PetscErrorCode BasisDestroy(Basis *basis)
 {
+  if (basis->trace) PetscCall(BasisDestroy(basis->trace));
+  PetscCall(PetscFree(basis->trace));
+  PetscCall(PetscFree(basis->trace_nodes));
   PetscCall(PetscFree(basis->table));
   PetscCall(PetscFree2(basis->to_points, basis->derivative));
   free(basis->scratch);

@@ -3,7 +3,8 @@
 #include "base/simd.h"
 #include "element/quadrature.h"
 
-typedef struct {
+typedef struct Basis Basis;
+struct Basis {
   int dim, nodes, points;
   PetscReal *table;    // [jet entry][point][node]
   PetscReal *products; // room for one more entry
@@ -13,7 +14,11 @@ typedef struct {
   PetscReal *to_points;  // [point][node]
   PetscReal *derivative; // [point][point]
   Pack *scratch;         // three rows of `points`
-} Basis;
+
+  // The values alone of those functions that are not zero at all the points, if that leaves some out.
+  Basis *trace;
+  int *trace_nodes;
+};
 
 PetscErrorCode BasisCreate(const Element *element, const Rule *rule, Basis *basis);
 // With the lumping functions in the place of the values.

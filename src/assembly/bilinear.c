@@ -67,14 +67,14 @@ static PetscErrorCode ReferenceCoefficients(Graph *g, Expr integrand, const Slot
 static int CompareCouplings(const void *left, const void *right)
 {
   const Coupling *pair[2] = {left, right};
-  int keys[2][6];
+  int keys[2][8];
 
   for (int i = 0; i < 2; i++) {
     const Symbol a = pair[i]->test, b = pair[i]->trial;
 
-    memcpy(keys[i], (int[6]){a.field, b.field, a.index, b.index, SymbolJet(a), SymbolJet(b)}, sizeof keys[i]);
+    memcpy(keys[i], (int[8]){a.far, b.far, a.field, b.field, a.index, b.index, SymbolJet(a), SymbolJet(b)}, sizeof keys[i]);
   }
-  for (int k = 0; k < 6; k++)
+  for (int k = 0; k < 8; k++)
     if (keys[0][k] != keys[1][k]) return keys[0][k] - keys[1][k];
   return 0;
 }
@@ -108,7 +108,7 @@ static PetscErrorCode AddPart(const Discretization *d, const Patch *patch, Term 
   Expr *table;
   bool symmetric;
 
-  term.integrand = ExprInRegion(g, term.integrand, patch->region);
+  term.integrand = ExprOnPatch(g, term.integrand, patch);
   if (term.integrand == ZERO) return PETSC_SUCCESS;
   symmetric = IntegrandIsSymmetric(g, term.integrand);
   bilinear->symmetric &= symmetric;

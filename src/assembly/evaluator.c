@@ -1,15 +1,20 @@
 #include "assembly/evaluator.h"
 
-PetscErrorCode BasesPrepare(Bases *bases, const Element *element, const Rule *rule)
+PetscErrorCode BasesPrepare(Bases *bases, const Element elements[], const Evaluator *e)
 {
-  Basis *basis = &bases->of_order[element->order];
+  const Element *near = &elements[e->patch->shape];
 
-  return basis->table ? PETSC_SUCCESS : BasisCreate(element, rule, basis);
+  if (!bases->of_order[near->order].table) PetscCall(BasisCreate(near, &e->rule, &bases->of_order[near->order]));
+  if (!e->patch->inner || bases->far[near->order].table) return PETSC_SUCCESS;
+  return BasisCreate(&elements[e->patch->far.shape], &e->far_rule, &bases->far[near->order]);
 }
 
 PetscErrorCode BasesDestroy(Bases *bases)
 {
-  for (int order = 0; order <= MAX_ORDER; order++) PetscCall(BasisDestroy(&bases->of_order[order]));
+  for (int order = 0; order <= MAX_ORDER; order++) {
+    PetscCall(BasisDestroy(&bases->of_order[order]));
+    PetscCall(BasisDestroy(&bases->far[order]));
+  }
   return PETSC_SUCCESS;
 }
 
@@ -20,18 +25,17 @@ PetscErrorCode ChannelsAdd(Channels *channels, Symbol symbol, Pack *row)
   while (i < channels->count && !SameComponent(channels->items[i].symbol, symbol)) i++;
   if (i == channels->count) PetscCall(ArrayPush(channels, (Channel){.symbol = symbol}));
   channels->items[i].rows[SymbolJet(symbol)] = row;
+  channels->items[i].has_derivatives |= SymbolOrder(symbol) > 0;
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode ConnectInput(Evaluator *e, Symbol symbol, Pack *row)
 {
-  const Shape shape = e->patch->shape;
-
   for (int q = 0; symbol.kind == SYMBOL_WEIGHT && q < e->rule.count; q++) row[q] = (Pack){0} + e->rule.weights[q];
   if (symbol.kind == SYMBOL_WEIGHT) return PETSC_SUCCESS;
-  if (symbol.kind == SYMBOL_COORDINATE) PetscCall(BasesPrepare(&e->bases, &e->space->mesh->geometry[shape], &e->rule));
+  if (symbol.kind == SYMBOL_COORDINATE) PetscCall(BasesPrepare(&e->bases, e->space->mesh->geometry, e));
   if (KIND(symbol.kind) & KINDS_FIELD)
-    PetscCall(BasesPrepare(&e->bases, &e->space->fields[symbol.field].nodes->elements[shape], &e->rule));
+    PetscCall(BasesPrepare(&e->bases, e->space->fields[symbol.field].nodes->elements, e));
   return ChannelsAdd(&e->channels, symbol, row);
 }
 
@@ -42,9 +46,10 @@ PetscErrorCode EvaluatorCreate(const Discretization *d, const Patch *patch, Rule
   Expr *pulled;
 
   *e = (Evaluator){.space = d->space, .patch = patch, .kernels = SIMD_PICK(d->simd, kernels), .rule = rule};
+  if (patch->inner) PetscCall(RuleCreateOnEntity(patch->far.shape, patch->far.matching, rule.family, rule.degree, &e->far_rule));
   PetscCall(PetscMalloc1(count, &pulled));
   for (int i = 0; i < count; i++)
-    pulled[i] = DependsOn(d->graph, outputs[i], KIND(SYMBOL_REGION)) ? ExprInRegion(d->graph, outputs[i], patch->region)
+    pulled[i] = DependsOn(d->graph, outputs[i], KIND(SYMBOL_REGION)) ? ExprOnPatch(d->graph, outputs[i], patch)
                                                                      : outputs[i];
   PullBack(&pullback, count, pulled, pulled);
   PetscCall(ProgramCreate(d->graph, count, pulled, rule.count, d->simd, &e->program));
@@ -57,6 +62,7 @@ PetscErrorCode EvaluatorCreate(const Discretization *d, const Patch *patch, Rule
 PetscErrorCode EvaluatorDestroy(Evaluator *e)
 {
   PetscCall(RuleDestroy(&e->rule));
+  PetscCall(RuleDestroy(&e->far_rule));
   PetscCall(ProgramDestroy(&e->program));
   PetscCall(ArrayFree(&e->channels));
   PetscCall(BasesDestroy(&e->bases));
@@ -75,8 +81,8 @@ PetscErrorCode EvaluatorBegin(Evaluator *e, const State *state)
 static void FillCoordinate(const Evaluator *e, const Channel *channel, const Batch *batch)
 {
   const Mesh *mesh = e->space->mesh;
-  const CellBlock *block = &mesh->blocks[e->patch->shape];
-  const Element *geometry = &mesh->geometry[e->patch->shape];
+  const CellBlock *block = &mesh->blocks[PatchShape(e->patch, channel->symbol.far)];
+  const Element *geometry = &mesh->geometry[PatchShape(e->patch, channel->symbol.far)];
   const int axis = channel->symbol.index;
   Pack corners[MAX_VERTICES];
 
@@ -87,27 +93,29 @@ static void FillCoordinate(const Evaluator *e, const Channel *channel, const Bat
                        &mesh->coordinates[0][axis], corners);
     for (int v = 0; v < geometry->count; v++) e->nodal[geometry->vertex_node[v]] = corners[v];
   }
-  e->kernels->interpolate(&e->bases.of_order[mesh->order], e->nodal, channel->rows);
+  e->kernels->interpolate(BasisOn(&e->bases, channel->symbol.far, mesh->order), e->nodal, channel->rows);
 }
 
 static void FillField(const Evaluator *e, const Channel *channel, const Batch *batch)
 {
   const Field *field = &e->space->fields[channel->symbol.field];
-  const Addresses at = FieldAddresses(field, e->patch->shape);
+  Addresses at;
+  const Basis *basis = ChannelBasis(&e->bases, field, e->patch, channel, &at);
   const PetscReal *local = e->state->local[channel->symbol.kind];
 
   if (local) e->kernels->gather(at, batch, local + FieldIndex(field, 0, channel->symbol.index), e->nodal);
   else memset(e->nodal, 0, at.count * sizeof(Pack));
-  e->kernels->interpolate(&e->bases.of_order[field->spec.order], e->nodal, channel->rows);
+  e->kernels->interpolate(basis, e->nodal, channel->rows);
 }
 
 void EvaluatorRun(const Evaluator *e, const Batch *batch)
 {
   const size_t points = e->rule.count;
+  const Batch sides[2] = {*batch, BatchOn(e->patch, batch, e->patch->inner)};
 
   ArrayEach (channel, &e->channels) {
-    if (channel->symbol.kind == SYMBOL_COORDINATE) FillCoordinate(e, channel, batch);
-    else if (channel->symbol.kind != SYMBOL_STORED) FillField(e, channel, batch);
+    if (channel->symbol.kind == SYMBOL_COORDINATE) FillCoordinate(e, channel, &sides[channel->symbol.far]);
+    else if (channel->symbol.kind != SYMBOL_STORED) FillField(e, channel, &sides[channel->symbol.far]);
     else
       memcpy(channel->rows[0], e->stored + (batch->index * e->stored_count + channel->symbol.index) * points,
              points * sizeof(Pack));

@@ -8,20 +8,23 @@
 typedef struct {
   Symbol symbol;
   Pack *rows[JET_SIZE];
+  bool has_derivatives;
 } Channel;
 
 typedef Array(Channel) Channels;
 
 // A basis for each order, made when first asked for.
 typedef struct {
-  Basis of_order[MAX_ORDER + 1];
+  Basis of_order[MAX_ORDER + 1], far[MAX_ORDER + 1];
 } Bases;
+
+static inline const Basis *BasisOn(const Bases *bases, bool far, int order) { return far ? &bases->far[order] : &bases->of_order[order]; }
 
 typedef struct {
   const Space *space;
   const Patch *patch;
   const Kernels *kernels;
-  Rule rule;
+  Rule rule, far_rule; // the same points, as the cells beyond inner faces have them
   Program program;
   Channels channels;
   Bases bases;
@@ -45,7 +48,8 @@ void EvaluatorRun(const Evaluator *e, const Batch *batch);
 // The rule for an integrand: p + 1 Gauss points an axis, or on simplices degree 2 p, or less if that is exact.
 PetscErrorCode RuleForIntegrand(const Discretization *d, const Patch *patch, Expr integrand, int extra_degree,
                                 Rule *rule);
-PetscErrorCode BasesPrepare(Bases *bases, const Element *element, const Rule *rule);
+// At the evaluator's points, on both sides. `elements` is by shape.
+PetscErrorCode BasesPrepare(Bases *bases, const Element elements[], const Evaluator *e);
 PetscErrorCode BasesDestroy(Bases *bases);
 PetscErrorCode ChannelsAdd(Channels *channels, Symbol symbol, Pack *row);
 
@@ -59,6 +63,15 @@ static inline Batch BatchAt(const Patch *patch, PetscInt index)
   return batch;
 }
 
+// The batch itself, or the cells beyond its faces.
+static inline Batch BatchOn(const Patch *patch, const Batch *batch, bool far)
+{
+  Batch side = *batch;
+
+  for (int l = 0; far && l < LANES; l++) side.cells[l] = patch->far_cells.items[batch->index * LANES + PetscMin(l, batch->lanes - 1)];
+  return side;
+}
+
 #define EACH_BATCH(batch, patch)                                                                                       \
   for (Batch batch = BatchAt(patch, 0); batch.lanes; batch = BatchAt(patch, batch.index + 1))
 
@@ -66,6 +79,17 @@ static inline PetscInt BatchCount(const Patch *patch) { return (patch->cells.cou
 
 static inline Addresses FieldAddresses(const Field *field, Shape shape)
 {
-  return (Addresses){field->nodes->of_cells[shape], field->nodes->elements[shape].count, field->spec.components, NULL,
-                     0};
+  return (Addresses){field->nodes->of_cells[shape], field->nodes->elements[shape].count, field->spec.components, NULL, 0, NULL, 0};
+}
+
+// The basis of a channel on its side, and where that basis' nodes are. A value on a face needs only the face's own.
+static inline const Basis *ChannelBasis(const Bases *bases, const Field *field, const Patch *patch, const Channel *channel, Addresses *at)
+{
+  const Basis *basis = BasisOn(bases, channel->symbol.far, field->spec.order);
+
+  *at = FieldAddresses(field, PatchShape(patch, channel->symbol.far));
+  if (!basis->trace || channel->has_derivatives) return basis;
+  at->picked = basis->trace_nodes;
+  at->picks = basis->trace->nodes;
+  return basis->trace;
 }

@@ -1,35 +1,40 @@
 #include "assembly/functional.h"
 
 // At the nodes if they are given, else at the points of a rule for outputs[0].
-static PetscErrorCode AddParts(const Discretization *d, const Selection *where, const Nodes *nodes, int extra_degree,
+static PetscErrorCode AddParts(const Discretization *d, const Selection *where, const Element *elements, int extra_degree,
                                int count, const Expr outputs[], Functional *f)
 {
   ArrayEach (patch, &where->patches) {
     int numbers[MAX_NODES];
     Rule rule;
 
-    if (nodes)
-      PetscCall(RuleCreateAtNodes(&nodes->elements[patch->shape], ShapeEntity(patch->shape, patch->dim, patch->entity),
+    if (elements)
+      PetscCall(RuleCreateAtNodes(&elements[patch->shape], ShapeEntity(patch->shape, patch->dim, patch->entity),
                                   numbers, &rule));
-    else PetscCall(RuleForIntegrand(d, patch, ExprInRegion(d->graph, outputs[0], patch->region), extra_degree, &rule));
+    else PetscCall(RuleForIntegrand(d, patch, ExprOnPatch(d->graph, outputs[0], patch), extra_degree, &rule));
     PetscCall(ArrayPush(&f->parts, (Evaluator){0}));
     PetscCall(EvaluatorCreate(d, patch, rule, count, outputs, ArrayLast(&f->parts)));
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode IntegralCreate(const Discretization *d, const Selection *where, Expr e, int extra_degree, Functional *f)
+PetscErrorCode IntegralAdd(const Discretization *d, const Selection *where, Expr e, int extra_degree, Functional *f)
 {
   const Expr weighted = Mul(d->graph, WeightSymbol(d->graph), e);
 
-  *f = (Functional){.comm = d->space->mesh->comm, .reduction = REDUCE_SUM};
   return ErrorAgree(f->comm, AddParts(d, where, NULL, extra_degree, 1, &weighted, f));
 }
 
-PetscErrorCode MaximumCreate(const Discretization *d, const Selection *where, const Nodes *nodes, Expr e, Functional *f)
+PetscErrorCode IntegralCreate(const Discretization *d, const Selection *where, Expr e, int extra_degree, Functional *f)
+{
+  *f = (Functional){.comm = d->space->mesh->comm, .reduction = REDUCE_SUM};
+  return IntegralAdd(d, where, e, extra_degree, f);
+}
+
+PetscErrorCode MaximumCreate(const Discretization *d, const Selection *where, const Element *elements, Expr e, Functional *f)
 {
   *f = (Functional){.comm = d->space->mesh->comm, .reduction = REDUCE_MAX};
-  return ErrorAgree(f->comm, AddParts(d, where, nodes, 0, 1, &e, f));
+  return ErrorAgree(f->comm, AddParts(d, where, elements, 0, 1, &e, f));
 }
 
 static PetscErrorCode AddHits(const Discretization *d, const Location *location, Expr e, Functional *f)
@@ -106,7 +111,7 @@ static bool FindInBatch(const Evaluator *e, const Batch *batch, PetscReal at[3])
   return false;
 }
 
-PetscErrorCode FindNotFinite(const Discretization *d, const Selection *where, const Nodes *nodes, Expr e,
+PetscErrorCode FindNotFinite(const Discretization *d, const Selection *where, const Element *elements, Expr e,
                              const State *state, bool *found, PetscReal at[3])
 {
   const Expr outputs[] = {e, Coordinate(d->graph, 0), Coordinate(d->graph, 1), Coordinate(d->graph, 2)};
@@ -114,7 +119,7 @@ PetscErrorCode FindNotFinite(const Discretization *d, const Selection *where, co
   int finder = -1;
 
   *found = false;
-  PetscCall(ErrorAgree(f.comm, AddParts(d, where, nodes, 0, LENGTH(outputs), outputs, &f)));
+  PetscCall(ErrorAgree(f.comm, AddParts(d, where, elements, 0, LENGTH(outputs), outputs, &f)));
   ArrayEach (part, &f.parts) {
     PetscCall(EvaluatorBegin(part, state));
     EACH_BATCH (batch, part->patch) *found = *found || FindInBatch(part, &batch, at);

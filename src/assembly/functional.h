@@ -13,7 +13,8 @@ typedef struct {
 
 // All of these are collective.
 PetscErrorCode IntegralCreate(const Discretization *d, const Selection *where, Expr e, int extra_degree, Functional *f);
-PetscErrorCode MaximumCreate(const Discretization *d, const Selection *where, const Nodes *nodes, Expr e,
+PetscErrorCode IntegralAdd(const Discretization *d, const Selection *where, Expr e, int extra_degree, Functional *f);
+PetscErrorCode MaximumCreate(const Discretization *d, const Selection *where, const Element *elements, Expr e,
                              Functional *f);
 PetscErrorCode ProbeCreate(const Discretization *d, const Location *location, Expr e, Functional *f);
 PetscErrorCode FunctionalEvaluate(Functional *f, const State *state, PetscReal *value);
@@ -21,6 +22,6 @@ PetscErrorCode FunctionalDestroy(Functional *f);
 PetscErrorCode IntegrateOnce(const Discretization *d, const Selection *where, Expr e, int extra_degree,
                              const State *state, PetscReal *value);
 
-// Looks for a quadrature point, or a node if `nodes` is given, at which `e` is not finite.
-PetscErrorCode FindNotFinite(const Discretization *d, const Selection *where, const Nodes *nodes, Expr e,
+// Looks for a quadrature point, or a node of `elements` (by shape) if they are given, at which `e` is not finite.
+PetscErrorCode FindNotFinite(const Discretization *d, const Selection *where, const Element *elements, Expr e,
                              const State *state, bool *found, PetscReal at[3]);

@@ -15,6 +15,8 @@ typedef struct {
   int count, stride;
   const char *ahead; // memory to prefetch meanwhile, which this slow and light work has room for
   int lines;         // how much of it, in cache lines a node
+  const int *picked; // if not NULL, only these nodes of each cell
+  int picks;
 } Addresses;
 
 // One term of a bilinear form at the points: test derivative, trial derivative, and their coefficient.
@@ -46,6 +48,8 @@ typedef struct {
   // To single precision and back, each row over a scale of its own.
   void (*narrow)(int rows, int points, const Pack in[], PetscReal scales[], NarrowPack out[]);
   void (*widen)(int rows, int points, const NarrowPack in[], const PetscReal scales[], Pack out[]);
+  // row *= weights^2 / coefficients
+  void (*reweigh)(int points, const PetscReal weights[], const Pack coefficients[], Pack row[]);
 } Kernels;
 
 extern const Kernels SIMD_VARIANTS(kernels);

@@ -42,8 +42,25 @@ ALWAYS_INLINE void ScatterNodes(Addresses at, size_t stride, int lines, const Ba
   else if ((at).stride == 3) kernel(at, 3, (at).lines, __VA_ARGS__);                                                   \
   else kernel(at, (at).stride, (at).lines, __VA_ARGS__)
 
+static void GatherPicked(Addresses at, const Batch *batch, const PetscReal values[], Pack nodal[])
+{
+  const PetscInt *nodes[LANES];
+
+  for (int l = 0; l < LANES; l++) nodes[l] = at.table + (size_t)batch->cells[l] * at.count;
+  for (int n = 0; n < at.picks; n++) {
+    Pack pack;
+
+    for (int l = 0; l < LANES; l++) pack[l] = values[(size_t)nodes[l][at.picked[n]] * at.stride];
+    nodal[n] = pack;
+  }
+}
+
 static void Gather(Addresses at, const Batch *batch, const PetscReal values[], Pack nodal[])
 {
+  if (at.picked) {
+    GatherPicked(at, batch, values, nodal);
+    return;
+  }
   if (at.table) {
     WITH_CONSTANTS(GatherNodes, at, batch, values, nodal);
     return;
@@ -54,13 +71,15 @@ static void Gather(Addresses at, const Batch *batch, const PetscReal values[], P
 
 static void ScatterAdd(Addresses at, const Batch *batch, const Pack nodal[], PetscReal values[])
 {
-  if (batch->lanes == LANES) {
+  if (batch->lanes == LANES && !at.picked) {
     WITH_CONSTANTS(ScatterNodes, at, batch, nodal, values);
     return;
   }
-  for (int l = 0; l < batch->lanes; l++)
-    for (int n = 0; n < at.count; n++)
-      values[(size_t)at.table[(size_t)batch->cells[l] * at.count + n] * at.stride] += nodal[n][l];
+  for (int l = 0; l < batch->lanes; l++) {
+    const PetscInt *nodes = at.table + (size_t)batch->cells[l] * at.count;
+
+    for (int n = 0; n < (at.picked ? at.picks : at.count); n++) values[(size_t)nodes[at.picked ? at.picked[n] : n] * at.stride] += nodal[n][l];
+  }
 }
 
 // Calls `kernel` with constant sizes where they are common: each order with its own rule, and order 1 with those.
@@ -196,5 +215,10 @@ static void Widen(int rows, int points, const NarrowPack in[], const PetscReal s
   }
 }
 
+static void Reweigh(int points, const PetscReal weights[], const Pack coefficients[], Pack row[])
+{
+  for (int q = 0; q < points; q++) row[q] *= weights[q] * weights[q] / coefficients[q];
+}
+
 const Kernels SIMD_NAME(kernels) = {Gather,       ScatterAdd, Interpolate, Integrate, CellMatrix,
-                                    CellDiagonal, Multiply,   Narrow,      Widen};
+                                    CellDiagonal, Multiply,   Narrow, Widen, Reweigh};

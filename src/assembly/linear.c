@@ -23,7 +23,7 @@ static PetscErrorCode ConnectTests(const Graph *g, const Slots *slots, LinearOpt
     Basis *basis = &part->bases.of_order[element->order];
 
     if (options.lumping && !basis->table) PetscCall(BasisCreateLumping(element, &e->rule, basis));
-    PetscCall(BasesPrepare(&part->bases, element, &e->rule));
+    PetscCall(BasesPrepare(&part->bases, options.test_space->fields[symbol.field].nodes->elements, e));
     PetscCall(ChannelsAdd(&part->tests, symbol, ProgramOutput(&e->program, r)));
   }
   return PETSC_SUCCESS;
@@ -36,7 +36,7 @@ static PetscErrorCode AddPart(const Discretization *d, const Patch *patch, Term 
   Expr *outputs;
   Slots slots;
 
-  term.integrand = ExprInRegion(d->graph, term.integrand, patch->region);
+  term.integrand = ExprOnPatch(d->graph, term.integrand, patch);
   if (term.integrand == ZERO) return PETSC_SUCCESS;
   PetscCall(ArrayPush(&linear->parts, (LinearPart){0}));
   part = ArrayLast(&linear->parts);
@@ -91,10 +91,11 @@ PetscErrorCode LinearFormEvaluate(LinearForm *linear, const State *state, PetscR
       EvaluatorRun(e, &batch);
       ArrayEach (test, &part->tests) {
         const Field *field = &space->fields[test->symbol.field];
+        const Batch side = BatchOn(e->patch, &batch, test->symbol.far);
+        Addresses at;
 
-        e->kernels->integrate(&part->bases.of_order[field->spec.order], test->rows, e->nodal);
-        e->kernels->scatter_add(FieldAddresses(field, e->patch->shape), &batch, e->nodal,
-                                local + FieldIndex(field, 0, test->symbol.index));
+        e->kernels->integrate(ChannelBasis(&part->bases, field, e->patch, test, &at), test->rows, e->nodal);
+        e->kernels->scatter_add(at, &side, e->nodal, local + FieldIndex(field, 0, test->symbol.index));
       }
     }
   }

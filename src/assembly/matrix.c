@@ -77,7 +77,7 @@ PetscErrorCode MatrixCreate(BilinearForm *form, const Space *space, const char *
     const Evaluator *e = &form->parts.items[p].evaluator;
 
     for (int f = 0; f < space->field_count; f++)
-      PetscCall(BasesPrepare(&m->bases[p], &space->fields[f].nodes->elements[e->patch->shape], &e->rule));
+      PetscCall(BasesPrepare(&m->bases[p], space->fields[f].nodes->elements, e));
   }
   PetscCall(MatCreate(space->mesh->comm, &m->mat));
   PetscCall(MatSetSizes(m->mat, space->owned, space->owned, space->total, space->total));
@@ -100,18 +100,32 @@ PetscErrorCode MatrixDestroy(Matrix *m)
   return MatDestroy(&m->mat);
 }
 
-static void AddCellMatrices(const Matrix *m, Shape shape, const Batch *batch, const Coupling *c, const Pack cells[])
+// A discontinuous cell's nodes are consecutive, so one search in one row places a whole block.
+static const uint16_t *Positions(const Pattern *p, Shape shape, PetscInt cell, PetscInt row, const PetscInt columns[], int count, uint16_t found[])
+{
+  size_t first = p->starts[row];
+
+  if (p->positions[shape]) return p->positions[shape] + (size_t)cell * p->row_nodes->elements[shape].count * count;
+  while (p->columns.items[first] != columns[0]) first++;
+  for (int j = 0; j < count; j++) found[j] = (uint16_t)(first - p->starts[row] + j);
+  return found;
+}
+
+static void AddCellMatrices(const Matrix *m, const Patch *patch, const Batch *batch, const Coupling *c, const Pack cells[])
 {
   const Field *test = &m->space->fields[c->test.field], *trial = &m->space->fields[c->trial.field];
   const MatrixBlock *block = &m->blocks[c->test.field * m->space->field_count + c->trial.field];
   const size_t height = test->spec.components, width = trial->spec.components, *starts = block->pattern->starts;
-  const int rows = test->nodes->elements[shape].count, columns = trial->nodes->elements[shape].count;
+  const Shape shape = PatchShape(patch, c->test.far), trial_shape = PatchShape(patch, c->trial.far);
+  const Batch own = BatchOn(patch, batch, c->test.far), other = BatchOn(patch, batch, c->trial.far);
+  const int rows = test->nodes->elements[shape].count, columns = trial->nodes->elements[trial_shape].count;
+  uint16_t found[MAX_NODES];
 
   for (int l = 0; l < batch->lanes; l++) {
-    const PetscInt *nodes = CellNodes(test->nodes, shape, batch->cells[l]);
-    const uint16_t *positions = block->pattern->positions[shape] + (size_t)batch->cells[l] * rows * columns;
+    const PetscInt *nodes = CellNodes(test->nodes, shape, own.cells[l]);
+    const uint16_t *positions = Positions(block->pattern, shape, own.cells[l], nodes[0], CellNodes(trial->nodes, trial_shape, other.cells[l]), columns, found);
 
-    for (int i = 0; i < rows; i++, positions += columns) {
+    for (int i = 0; i < rows; i++, positions += positions == found ? 0 : columns) {
       const size_t start = starts[nodes[i]], length = starts[nodes[i] + 1] - start;
       PetscReal *row = block->values + (start * height + c->test.index * length) * width + c->trial.index;
 
@@ -125,7 +139,7 @@ static void AssembleBatch(const Matrix *m, PetscInt p, const Batch *batch, Pack 
   const BilinearPart *part = &m->form->parts.items[p];
   const Evaluator *e = &part->evaluator;
   const Coupling *end = part->couplings.items + part->couplings.count;
-  const Basis *bases = m->bases[p].of_order;
+  const Field *fields = m->space->fields;
   const Pack *coefficients = BilinearPartCoefficients(part, batch);
 
   for (const Coupling *first = part->couplings.items, *c = first; first < end; first = c) {
@@ -133,9 +147,9 @@ static void AssembleBatch(const Matrix *m, PetscInt p, const Batch *batch, Pack 
     const int count = NextProducts(&c, end, coefficients, e->rule.count, products);
 
     if (!m->blocks[first->test.field * m->space->field_count + first->trial.field].pattern) continue;
-    e->kernels->cell_matrix(&bases[m->space->fields[first->test.field].spec.order],
-                            &bases[m->space->fields[first->trial.field].spec.order], count, products, scratch, cells);
-    AddCellMatrices(m, e->patch->shape, batch, first, cells);
+    e->kernels->cell_matrix(BasisOn(&m->bases[p], first->test.far, fields[first->test.field].spec.order),
+                            BasisOn(&m->bases[p], first->trial.far, fields[first->trial.field].spec.order), count, products, scratch, cells);
+    AddCellMatrices(m, e->patch, batch, first, cells);
   }
 }
 
@@ -145,7 +159,8 @@ static PetscErrorCode AssemblePart(const Matrix *m, PetscInt p, const State *sta
   size_t nodes = 0;
   Pack *scratch;
 
-  for (int order = 1; order <= MAX_ORDER; order++) nodes = PetscMax(nodes, (size_t)m->bases[p].of_order[order].nodes);
+  if (!PartActsIn(&m->form->parts.items[p], m->space)) return PETSC_SUCCESS;
+  for (int k = 0; k < 2 * (MAX_ORDER + 1); k++) nodes = PetscMax(nodes, (size_t)BasisOn(&m->bases[p], k % 2, k / 2)->nodes);
   PetscCall(PacksAllocate(nodes * (e->rule.count + nodes), &scratch));
   PetscCall(EvaluatorBegin(e, state));
   EACH_BATCH (batch, e->patch) AssembleBatch(m, p, &batch, scratch, scratch + nodes * e->rule.count);

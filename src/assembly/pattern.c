@@ -76,17 +76,57 @@ static PetscErrorCode BuildRow(const Incidence *begin, const Incidence *end, int
   return PETSC_SUCCESS;
 }
 
+// For the cell whose first row node is `row`, the columns of a cell.
+typedef struct {
+  PetscInt row, column, count;
+} Meeting;
+
+static int CompareMeetings(const void *left, const void *right)
+{
+  const Meeting *a = left, *b = right;
+
+  return a->row != b->row ? (a->row > b->row) - (a->row < b->row) : (a->column > b->column) - (a->column < b->column);
+}
+
+static Meeting Meet(const Pattern *p, Shape shape, PetscInt cell, Shape other_shape, PetscInt other)
+{
+  return (Meeting){CellNodes(p->row_nodes, shape, cell)[0], CellNodes(p->column_nodes, other_shape, other)[0], p->column_nodes->elements[other_shape].count};
+}
+
+// Each cell meets itself and its neighbours. All rows of a cell are alike, so no positions are kept.
+static PetscErrorCode CreateDiscontinuous(const Mesh *mesh, Pattern *p)
+{
+  Array(Meeting) meetings = {0};
+
+  EACH_SHAPE(shape) {
+    for (PetscInt c = 0; c < mesh->blocks[shape].count + mesh->blocks[shape].ghost_count; c++) PetscCall(ArrayPush(&meetings, Meet(p, shape, c, shape, c)));
+  }
+  ArrayEach(n, &mesh->neighbours) {
+    for (int s = 0; s < 2; s++) PetscCall(ArrayPush(&meetings, Meet(p, n->shape[s], n->cell[s], n->shape[!s], n->cell[!s])));
+  }
+  if (meetings.count) qsort(meetings.items, meetings.count, sizeof(Meeting), CompareMeetings);
+  for (PetscInt r = 0, first = 0, end = 0; r < p->row_nodes->local; r++) {
+    if (end < meetings.count && meetings.items[end].row == r)
+      for (first = end; end < meetings.count && meetings.items[end].row == r;) end++;
+    for (PetscInt k = first; k < end; k++)
+      for (PetscInt j = 0; j < meetings.items[k].count; j++) PetscCall(ArrayPush(&p->columns, meetings.items[k].column + j));
+    p->starts[r + 1] = p->columns.count;
+  }
+  return ArrayFree(&meetings);
+}
+
 PetscErrorCode PatternCreate(const Mesh *mesh, const Nodes *rows, const Nodes *columns, Pattern *p)
 {
   Incidences around;
   int *place;
 
   *p = (Pattern){.row_nodes = rows, .column_nodes = columns};
+  PetscCall(PetscCalloc1(rows->local + 1, &p->starts));
+  if (rows->options.discontinuous) return CreateDiscontinuous(mesh, p);
   EACH_SHAPE (shape)
     PetscCall(
         PetscMalloc1((size_t)mesh->blocks[shape].count * rows->elements[shape].count * columns->elements[shape].count,
                      &p->positions[shape]));
-  PetscCall(PetscCalloc1(rows->local + 1, &p->starts));
   PetscCall(ListIncidences(mesh, rows, &around));
   PetscCall(PetscMalloc1(columns->local, &place));
   for (PetscInt n = 0; n < columns->local; n++) place[n] = -1;

@@ -36,24 +36,42 @@ static Tensor Metric(Graph *g, Tensor to_physical, Shape shape)
              : TensorScale(g, Constant(g, 0.5), TensorAdd(g, metric, TensorOuter(g, last, last)));
 }
 
-Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
+static Tensor Jacobian(Graph *g, Dimensions dims, bool far)
 {
-  Pullback p = {g, DimensionsOf(mesh), mesh->order == 1 && ShapeInfoOf(patch->shape)->simplex, {0}, {0}, {0}, ZERO};
-  Tensor j = TensorMatrix(p.dims.space, p.dims.cell);
+  Tensor j = TensorMatrix(dims.space, dims.cell);
 
   for (int i = 0; i < j.rows; i++)
-    for (int a = 0; a < j.columns; a++) j.at[i][a] = Variable(g, (Symbol){i, SYMBOL_COORDINATE, 0, {a + 1, 0}, true});
-  if (j.rows == j.columns) p.to_physical = TensorTranspose(TensorInverse(g, j));
-  else p.to_physical = TensorProduct(g, j, TensorInverse(g, TensorProduct(g, TensorTranspose(j), j)));
-  p.metric = Metric(g, p.to_physical, patch->shape);
-  p.weight = Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}), EntityMeasure(g, j, patch));
-  if (patch->dim == mesh->dim - 1) {
-    PetscReal normal[3];
+    for (int a = 0; a < j.columns; a++) j.at[i][a] = Variable(g, (Symbol){i, SYMBOL_COORDINATE, 0, {a + 1, 0}, true, far});
+  return j;
+}
 
-    ShapeFaceNormal(patch->shape, patch->entity, normal);
-    p.normal = TensorProduct(g, p.to_physical, ConstantVector(g, p.dims.cell, normal));
-    p.normal = TensorScale(g, Div(g, ONE, TensorNorm(g, p.normal)), p.normal);
-  }
+// `face` is -1 within the cell. Gives the face's outward normal, over the cell's height.
+static Tensor MapCell(Graph *g, const Mesh *mesh, Shape shape, int face, bool far, CellMap *map)
+{
+  const Tensor j = Jacobian(g, DimensionsOf(mesh), far);
+  PetscReal normal[3] = {0, 0, 0};
+  Tensor outward;
+
+  map->affine = mesh->order == 1 && ShapeInfoOf(shape)->simplex;
+  map->simplex = !ShapeInfoOf(shape)->tensor;
+  if (j.rows == j.columns) map->to_physical = TensorTranspose(TensorInverse(g, j));
+  else map->to_physical = TensorProduct(g, j, TensorInverse(g, TensorProduct(g, TensorTranspose(j), j)));
+  map->metric = Metric(g, map->to_physical, shape);
+  if (face >= 0) ShapeFaceNormal(shape, face, normal);
+  outward = TensorProduct(g, map->to_physical, ConstantVector(g, mesh->dim, normal));
+  map->inverse_height = TensorNorm(g, outward);
+  return outward;
+}
+
+Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
+{
+  const bool on_face = patch->dim == mesh->dim - 1 && !patch->at_point;
+  Pullback p = {.graph = g, .dims = DimensionsOf(mesh)};
+
+  p.normal = MapCell(g, mesh, patch->shape, on_face ? patch->entity : -1, false, &p.sides[0]);
+  if (on_face) p.normal = TensorScale(g, Div(g, ONE, p.sides[0].inverse_height), p.normal);
+  if (patch->inner) (void)MapCell(g, mesh, patch->far.shape, patch->far.entity, true, &p.sides[1]);
+  p.weight = Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}), EntityMeasure(g, Jacobian(g, p.dims, false), patch));
   return p;
 }
 
@@ -66,19 +84,19 @@ static Expr ReferenceRule(Graph *g, Symbol symbol, const void *context)
 {
   const ReferenceAxis *along = context;
 
-  if (symbol.kind == SYMBOL_COORDINATE && along->pullback->affine && SymbolOrder(symbol)) return ZERO;
+  if (symbol.kind == SYMBOL_COORDINATE && along->pullback->sides[symbol.far].affine && SymbolOrder(symbol)) return ZERO;
   symbol.in_reference = true;
   return SymbolDerivative(g, symbol, along->axis, true);
 }
 
-static Expr PhysicalDerivative(const Pullback *p, Expr e, int axis)
+static Expr PhysicalDerivative(const Pullback *p, bool far, Expr e, int axis)
 {
   Expr sum = ZERO, slope;
 
   for (int a = 0; a < p->dims.cell; a++) {
     ExprDerive(p->graph, (SymbolRule){KINDS_FIELD | KIND(SYMBOL_COORDINATE), ReferenceRule, &(ReferenceAxis){p, a}}, 1,
                &e, &slope);
-    sum = AddProduct(p->graph, sum, p->to_physical.at[axis][a], slope);
+    sum = AddProduct(p->graph, sum, p->sides[far].to_physical.at[axis][a], slope);
   }
   return sum;
 }
@@ -86,16 +104,19 @@ static Expr PhysicalDerivative(const Pullback *p, Expr e, int axis)
 static Expr PullRule(Graph *g, Symbol symbol, const void *context)
 {
   const Pullback *p = context;
+  const CellMap *map = &p->sides[symbol.far];
   Expr e;
 
   if (symbol.in_reference) return Variable(g, symbol);
   switch (symbol.kind) {
   case SYMBOL_WEIGHT: return p->weight;
-  case SYMBOL_METRIC: return p->metric.at[symbol.index / 3][symbol.index % 3];
+  case SYMBOL_METRIC: 
+ if (symbol.index == METRIC_IS_SIMPLEX) return map->simplex ? ONE : ZERO;
+ return symbol.index == METRIC_INVERSE_HEIGHT ? map->inverse_height : map->metric.at[symbol.index / 3][symbol.index % 3];
   case SYMBOL_NORMAL: e = p->normal.at[symbol.index][0]; break;
-  default: e = Variable(g, (Symbol){.index = symbol.index, .kind = symbol.kind, .field = symbol.field});
+  default: e = Variable(g, (Symbol){.index = symbol.index, .kind = symbol.kind, .field = symbol.field, .far = symbol.far});
   }
-  for (int i = 0; i < SymbolOrder(symbol); i++) e = PhysicalDerivative(p, e, symbol.along[i] - 1);
+  for (int i = 0; i < SymbolOrder(symbol); i++) e = PhysicalDerivative(p, symbol.far, e, symbol.along[i] - 1);
   return e;
 }
 
@@ -110,7 +131,7 @@ static int64_t SlotRank(const Graph *g, Expr e)
 {
   const Symbol s = NodeOf(g, e)->symbol;
 
-  return ((int64_t)s.field << 40) + ((int64_t)s.index << 8) + SymbolJet(s);
+  return ((int64_t)s.far << 48) + ((int64_t)s.field << 40) + ((int64_t)s.index << 8) + SymbolJet(s);
 }
 
 static void SortSlots(const Graph *g, ExprArray *slots)

@@ -5,11 +5,17 @@
 #include "expr/tensor.h"
 
 typedef struct {
+  bool affine, simplex;
+  Tensor to_physical; // [i][a] = d(reference a)/d(x i)
+  Tensor metric;
+  Expr inverse_height;
+} CellMap;
+
+typedef struct {
   Graph *graph;
   Dimensions dims;
-  bool affine;
-  Tensor to_physical; // [i][a] = d(reference a)/d(x i)
-  Tensor normal, metric;
+  CellMap sides[2]; // near and far
+  Tensor normal;
   Expr weight;
 } Pullback;
 
@@ -30,6 +36,6 @@ Expr SlotsGather(Graph *g, const Slots *slots, PetscInt r, const Expr coefficien
 static inline int SymbolJet(Symbol s) { return JetIndex(s.along[0], s.along[1]); }
 static inline bool SameComponent(Symbol a, Symbol b)
 {
-  return a.kind == b.kind && a.field == b.field && a.index == b.index;
+  return a.kind == b.kind && a.field == b.field && a.index == b.index && a.far == b.far;
 }
 static inline Expr WeightSymbol(Graph *g) { return Variable(g, (Symbol){.kind = SYMBOL_WEIGHT}); }

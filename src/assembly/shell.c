@@ -68,7 +68,7 @@ static PetscErrorCode LinkRows(const Space *space, ShellPart *part)
   }
   if (part->links.count) qsort(part->links.items, part->links.count, sizeof(Link), CompareLinks);
   for (int f = 0; f < space->field_count; f++)
-    PetscCall(BasesPrepare(&part->bases, &space->fields[f].nodes->elements[e->patch->shape], &e->rule));
+    PetscCall(BasesPrepare(&part->bases, space->fields[f].nodes->elements, e));
   return PETSC_SUCCESS;
 }
 
@@ -99,10 +99,12 @@ static PetscErrorCode SortBatches(const Space *space, Shell *shell)
     const Patch *patch = part->source->evaluator.patch;
 
     EACH_BATCH (batch, patch) {
-      const bool outer = VisitFlags(space, patch->shape, &batch, false, special);
+      const Batch far = BatchOn(patch, &batch, patch->inner);
+      const bool outer = VisitFlags(space, patch->shape, &batch, false, special) || (patch->inner && VisitFlags(space, patch->far.shape, &far, false, special));
 
       PetscCall(ArrayPush(outer ? &part->outer : &part->inner, batch.index));
       if (outer) (void)VisitFlags(space, patch->shape, &batch, true, staged);
+      if (outer && patch->inner) (void)VisitFlags(space, patch->far.shape, &far, true, staged);
     }
   }
   for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
@@ -114,43 +116,42 @@ static PetscErrorCode SortBatches(const Space *space, Shell *shell)
 }
 
 // Each gather and scatter prefetches a share of the next batch's coefficients, which are most of the traffic.
-static Addresses WithPrefetch(const ShellPart *part, const Field *field, const char **ahead)
+static const Basis *Locate(const ShellPart *part, const Field *field, const Channel *channel, const char **ahead, Addresses *at)
 {
-  Addresses at = FieldAddresses(field, part->source->evaluator.patch->shape);
+  const Basis *basis = ChannelBasis(&part->bases, field, part->source->evaluator.patch, channel, at);
 
-  at.ahead = *ahead;
-  at.lines = part->lines;
-  *ahead += 64 * (size_t)at.lines * at.count;
-  return at;
+  at->ahead = *ahead;
+  at->lines = part->lines;
+  *ahead += 64 * (size_t)at->lines * at->count;
+  return basis;
 }
 
 // `direct` says that the arrays are those of Vecs, not local ones.
-static void ApplyBatches(const Space *space, const ShellPart *part, const PetscInt batches[], PetscInt count,
-                         bool direct, const PetscReal in[], PetscReal out[])
+static void ApplyBatches(const Space *space, const ShellPart *part, const PetscInt batches[], PetscInt count, bool direct, const PetscReal in[], PetscReal out[])
 {
   const Evaluator *e = &part->source->evaluator;
   const Kernels *k = e->kernels;
+  Addresses at;
 
   for (PetscInt b = 0; b < count; b++) {
-    const Batch batch = BatchAt(e->patch, batches[b]);
+    const Batch batch = BatchAt(e->patch, batches[b]), far = BatchOn(e->patch, &batch, e->patch->inner);
     const char *ahead = part->source->kept + batches[PetscMin(b + 1, count - 1)] * part->source->kept_bytes;
 
-    ArrayEach (trial, &part->trials) {
+    ArrayEach(trial, &part->trials) {
       const Field *f = &space->fields[trial->symbol.field];
+      const Basis *basis = Locate(part, f, trial, &ahead, &at);
 
-      k->gather(WithPrefetch(part, f, &ahead), &batch,
-                in + (direct ? f->owned_start : f->local_start) + trial->symbol.index, part->nodal);
-      k->interpolate(&part->bases.of_order[f->spec.order], part->nodal, trial->rows);
+      k->gather(at, trial->symbol.far ? &far : &batch, in + (direct ? f->owned_start : f->local_start) + trial->symbol.index, part->nodal);
+      k->interpolate(basis, part->nodal, trial->rows);
     }
-    k->multiply((int)part->links.count, part->links.items, e->rule.count,
-                BilinearPartCoefficients(part->source, &batch));
-    ArrayEach (test, &part->tests) {
+    k->multiply((int)part->links.count, part->links.items, e->rule.count, BilinearPartCoefficients(part->source, &batch));
+    ArrayEach(test, &part->tests) {
       const Field *f = &space->fields[test->symbol.field];
-      const Addresses at = WithPrefetch(part, f, &ahead);
+      const Basis *basis = Locate(part, f, test, &ahead, &at);
 
-      k->integrate(&part->bases.of_order[f->spec.order], test->rows, part->nodal);
-      for (int n = 0; f->weight != 1 && n < at.count; n++) part->nodal[n] *= f->weight;
-      k->scatter_add(at, &batch, part->nodal, out + (direct ? f->owned_start : f->local_start) + test->symbol.index);
+      k->integrate(basis, test->rows, part->nodal);
+      for (int n = 0; f->weight != 1 && n < basis->nodes; n++) part->nodal[n] *= f->weight;
+      k->scatter_add(at, test->symbol.far ? &far : &batch, part->nodal, out + (direct ? f->owned_start : f->local_start) + test->symbol.index);
     }
   }
 }
@@ -224,13 +225,14 @@ static void AddBatchDiagonal(const Space *space, const ShellPart *part, const Ba
   while (c < end) {
     const Coupling *first = c;
     const Field *f = &space->fields[first->test.field];
+    const Batch side = BatchOn(e->patch, batch, first->test.far);
     Product products[JET_SIZE * JET_SIZE];
     const int count = NextProducts(&c, end, coefficients, e->rule.count, products);
 
-    if (!InSpace(space, first) || first->test.field != first->trial.field || first->test.index != first->trial.index)
+    if (!InSpace(space, first) || first->test.field != first->trial.field || first->test.index != first->trial.index || first->test.far != first->trial.far)
       continue;
-    e->kernels->cell_diagonal(&part->bases.of_order[f->spec.order], count, products, part->nodal);
-    e->kernels->scatter_add(FieldAddresses(f, e->patch->shape), batch, part->nodal,
+    e->kernels->cell_diagonal(BasisOn(&part->bases, first->test.far, f->spec.order), count, products, part->nodal);
+    e->kernels->scatter_add(FieldAddresses(f, PatchShape(e->patch, first->test.far)), &side, part->nodal,
                             local + FieldIndex(f, 0, first->test.index));
   }
 }
@@ -270,7 +272,8 @@ PetscErrorCode ShellCreate(Operator *op)
 
   PetscCall(PetscNew(&op->shell));
   PetscCall(PetscLogEventRegister("RitzDiagonal", MAT_CLASSID, &op->shell->diagonal_event));
-  ArrayEach (source, &op->form->parts) {
+  ArrayEach(source, &op->form->parts) {
+    if (!PartActsIn(source, space)) continue;
     PetscCall(ArrayPush(&op->shell->parts, (ShellPart){.source = source}));
     PetscCall(LinkRows(space, ArrayLast(&op->shell->parts)));
   }

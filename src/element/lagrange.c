@@ -145,14 +145,27 @@ static PetscErrorCode InvertVandermonde(Element *e)
   return PETSC_SUCCESS;
 }
 
+// One node in the middle, which counts as the first vertex's where a node must be picked.
+static PetscErrorCode CreateConstant(Element *e)
+{
+  PetscCall(PetscNew(&e->nodes));
+  e->count = 1;
+  e->lobatto[0] = 0.5;
+  e->nodes->dim = ShapeDim(e->shape);
+  e->nodes->mask = 1;
+  ShapeCentre(e->shape, e->nodes->point);
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode ElementCreate(Shape shape, int order, Element *e)
 {
   const ShapeInfo *s = ShapeInfoOf(shape);
   const int side = order + 1;
 
-  PetscCheck(order >= 1 && order <= MAX_ORDER, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "no element of order %d",
+  PetscCheck(order >= 0 && order <= MAX_ORDER, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "no element of order %d",
              order);
   *e = (Element){.shape = shape, .order = order};
+  if (order == 0) return CreateConstant(e);
   PetscCall(SetLobattoPoints(e));
   PetscCall(PetscCalloc1(ElementNodeCount(shape, order), &e->nodes));
   for (int i = 0; i < (int)PetscPowInt(side, s->dim); i++) {

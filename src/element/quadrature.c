@@ -79,6 +79,8 @@ PetscErrorCode RuleCreateOnEntity(Shape shape, Entity entity, RuleFamily family,
   const EntityMap map = ShapeEntityMap(shape, entity);
 
   PetscCall(RuleCreate(entity.shape, family, degree, rule));
+  rule->family = family;
+  rule->degree = degree;
   if (entity.shape == shape) return PETSC_SUCCESS;
   rule->side = 0;
   for (int q = 0; q < rule->count; q++) {

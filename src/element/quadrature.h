@@ -11,6 +11,8 @@ typedef struct {
   PetscReal (*points)[3], *weights;
   int side; // the points are a tensor grid of this many a direction, x fastest; 0 if they are not
   PetscReal line[MAX_RULE_SIDE];
+  RuleFamily family; // as it was asked for
+  int degree;
 } Rule;
 
 // Exact to `degree`: in each variable on tensor cells, in total on simplices, where it is always Gauss's.

@@ -240,22 +240,23 @@ Expr ExprRename(Graph *g, Expr e, SymbolKind from, SymbolKind to)
   return e;
 }
 
-// 1 for the symbol with the given index, and 0 for the others.
-static Expr IndicatorRule(Graph *g, Symbol symbol, const void *index)
+// 1 for the symbol with the index given for its side, and 0 for the others.
+static Expr IndicatorRule(Graph *g, Symbol symbol, const void *indices)
 {
   (void)g;
-  return symbol.index == *(const int *)index ? ONE : ZERO;
+  return symbol.index == ((const int *)indices)[symbol.far] ? ONE : ZERO;
 }
 
 Expr ExprWithout(Graph *g, Expr e, unsigned kinds)
 {
-  ExprSubstitute(g, (SymbolRule){kinds, IndicatorRule, &(int){-1}}, 1, &e, &e);
+  ExprSubstitute(g, (SymbolRule){kinds, IndicatorRule, (int[]){-1, -1}}, 1, &e, &e);
   return e;
 }
 
 static Expr UnitRule(Graph *g, Symbol symbol, const void *unit)
 {
   (void)g;
+  symbol.far = false;
   return SymbolsEqual(symbol, *(const Symbol *)unit) ? ONE : ZERO;
 }
 
@@ -266,8 +267,8 @@ Expr ExprWithUnit(Graph *g, Expr e, SymbolKind kind, int field, int component)
   return e;
 }
 
-Expr ExprInRegion(Graph *g, Expr e, int region)
+Expr ExprInRegion(Graph *g, Expr e, int region, int far_region)
 {
-  ExprSubstitute(g, (SymbolRule){KIND(SYMBOL_REGION), IndicatorRule, &region}, 1, &e, &e);
+  ExprSubstitute(g, (SymbolRule){KIND(SYMBOL_REGION), IndicatorRule, (int[]){region, far_region}}, 1, &e, &e);
   return e;
 }

@@ -38,6 +38,6 @@ Expr ExprWithout(Graph *g, Expr e, unsigned kinds);
 // `e` for the function of this kind that is 1 in one component of one field, and 0 in all others.
 Expr ExprWithUnit(Graph *g, Expr e, SymbolKind kind, int field, int component);
 // `e` as it is in one region.
-Expr ExprInRegion(Graph *g, Expr e, int region);
+Expr ExprInRegion(Graph *g, Expr e, int region, int far_region);
 // `symbol` differentiated once more. Fails the graph past second derivatives.
 Expr SymbolDerivative(Graph *g, Symbol symbol, int axis, bool commutes);

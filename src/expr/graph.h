@@ -25,6 +25,9 @@ typedef enum {
   SYMBOL_UNIFORM, // the same at all points; `index` is a Uniform
 } SymbolKind;
 
+// More indices of SYMBOL_METRIC: over the face at hand, 1 / the height of the cell; and whether that is a simplex.
+enum { METRIC_INVERSE_HEIGHT = 9, METRIC_IS_SIMPLEX };
+
 enum { STATE_COUNT = SYMBOL_PREVIOUS + 1 };
 
 typedef enum {
@@ -46,6 +49,7 @@ typedef struct {
   uint8_t field;     // for the kinds in KINDS_FIELD
   uint8_t along[2];  // derivatives taken, each 1 + its axis; 0 for none
   bool in_reference; // the axes are those of the reference cell
+  bool far; // on the other side of an inner face
 } Symbol;
 
 typedef struct {
@@ -81,7 +85,7 @@ static inline int SymbolOrder(Symbol s) { return (s.along[0] > 0) + (s.along[1] 
 static inline bool SymbolsEqual(Symbol a, Symbol b)
 {
   return a.kind == b.kind && a.field == b.field && a.index == b.index && a.along[0] == b.along[0] &&
-         a.along[1] == b.along[1] && a.in_reference == b.in_reference;
+         a.along[1] == b.along[1] && a.in_reference == b.in_reference && a.far == b.far;
 }
 
 static inline Expr Unary(Graph *g, Operation op, Expr a) { return Operate(g, op, (Expr[3]){a}, 0); }

@@ -178,3 +178,25 @@ Tensor TensorRate(Graph *g, Tensor a)
   EACH_ENTRY (a) a.at[i][j] = ExprRate(g, a.at[i][j]);
   return a;
 }
+
+const int voigt[6][2] = {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {1, 2}, {0, 2}};
+
+Tensor ToVoigt(Graph *g, Tensor gradient)
+{
+  Tensor entries = TensorVector(6);
+
+  for (int k = 0; k < 6; k++)
+    entries.at[k][0] =
+        Add(g, gradient.at[voigt[k][0]][voigt[k][1]], k < 3 ? ZERO : gradient.at[voigt[k][1]][voigt[k][0]]);
+  return entries;
+}
+
+Tensor FromVoigt(Graph *g, Tensor entries, double shear_factor)
+{
+  Tensor t = TensorMatrix(3, 3);
+
+  for (int k = 0; k < 6; k++)
+    t.at[voigt[k][0]][voigt[k][1]] = t.at[voigt[k][1]][voigt[k][0]] =
+        Times(g, k < 3 ? 1 : shear_factor, entries.at[k][0]);
+  return t;
+}

@@ -48,3 +48,9 @@ Expr TensorNorm(Graph *g, Tensor a);
 Tensor TensorGradient(Graph *g, Dimensions dims, Tensor a);
 Tensor TensorDivergence(Graph *g, Dimensions dims, Tensor a);
 Tensor TensorRate(Graph *g, Tensor a);
+
+// The indices of a symmetric tensor's six entries: xx yy zz xy yz xz.
+extern const int voigt[6][2];
+// The six entries of the symmetric part, with shears doubled; and the tensor of six entries, with shears scaled.
+Tensor ToVoigt(Graph *g, Tensor gradient);
+Tensor FromVoigt(Graph *g, Tensor entries, double shear_factor);

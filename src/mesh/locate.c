@@ -67,7 +67,7 @@ static PetscErrorCode FindCandidates(const Mesh *mesh, const PetscReal point[3],
       CellGeometry(mesh, shape, c, nodes);
       hit.size = SizeIfNear(mesh->space_dim, mesh->geometry[shape].count, nodes, point);
       if (hit.size == 0 || !Invert(mesh, shape, nodes, point, &hit)) continue;
-      hit.patch = (Patch){shape, mesh->dim, 0, CellRegion(mesh, shape, c), {0}};
+      hit.patch = (Patch){.shape = shape, .dim = mesh->dim, .region = CellRegion(mesh, shape, c)};
       PetscCall(ArrayPush(&hit.patch.cells, c));
       PetscCall(ArrayPush(&location->hits, hit));
     }

@@ -21,10 +21,12 @@ static PetscErrorCode FreeCells(Mesh *mesh)
     PetscCall(PetscFree(block->tags));
     PetscCall(PetscFree(block->curved));
     PetscCall(PetscFree(block->numbers));
+    PetscCall(PetscFree(block->ghost_owners));
   }
   PetscCall(PetscFree(mesh->coordinates));
   PetscCall(PetscFree(mesh->vertex_ids));
   PetscCall(PetscFree(mesh->shared));
+  PetscCall(ArrayFree(&mesh->neighbours));
   return ArrayFree(&mesh->marks);
 }
 

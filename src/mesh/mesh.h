@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "base/error.h"
 #include "element/lagrange.h"
+#include <petscsf.h>
 
 typedef struct {
   PetscInt count;
@@ -11,6 +12,8 @@ typedef struct {
   int *tags;
   PetscReal (*curved)[3]; // every geometry node of every cell, if the geometry's order is above 1
   PetscInt *numbers;      // as the file has them, for messages; dropped on distribution
+  PetscInt ghost_count; // cells beyond `count` in `vertices`, `tags` and `curved`, after MeshConnectFaces()
+  PetscSFNode *ghost_owners;
 } CellBlock;
 
 enum { GROUP_NAME_SIZE = 256 };
@@ -36,6 +39,12 @@ typedef struct {
   PetscInt image, link, source;
 } PeriodicPair;
 
+// The two cells of an inner face.
+typedef struct {
+  PetscInt cell[2];
+  uint8_t shape[2];
+} Neighbours;
+
 typedef struct {
   MPI_Comm comm;
   int dim, space_dim;
@@ -49,6 +58,7 @@ typedef struct {
   bool *shared;         // with another rank, or across a periodic boundary
   CellBlock blocks[SHAPE_COUNT];
   Array(Mark) marks;
+  Array(Neighbours) neighbours; // after MeshConnectFaces()
 
   // The rest is the same on all ranks.
   Array(Group) groups;

@@ -160,6 +160,55 @@ static PetscErrorCode FindOwners(Numbering *n)
   return PETSC_SUCCESS;
 }
 
+// `starts` has for each rank the global number of the first node of each block.
+static void NumberGhostCells(const Mesh *mesh, const PetscInt starts[], Nodes *nodes)
+{
+  PetscInt next = nodes->owned;
+
+  EACH_SHAPE(shape) {
+    const CellBlock *block = &mesh->blocks[shape];
+    const int n = nodes->elements[shape].count;
+
+    for (PetscInt i = 0; i < block->ghost_count * n; i++, next++) {
+      const PetscSFNode cell = block->ghost_owners[i / n];
+      const PetscInt *theirs = starts + cell.rank * SHAPE_COUNT;
+
+      nodes->of_cells[shape][(size_t)block->count * n + i] = next;
+      nodes->global[next] = theirs[shape] + cell.index * n + i % n;
+      nodes->owners[next - nodes->owned] = (PetscSFNode){cell.rank, nodes->global[next] - theirs[SHAPE_LINE]};
+    }
+  }
+}
+
+static PetscErrorCode NumberCellByCell(const Mesh *mesh, Nodes *nodes)
+{
+  PetscInt own_starts[SHAPE_COUNT] = {0}, *starts;
+  PetscInt64 local = 0;
+  int size;
+
+  EACH_SHAPE(shape) local += (PetscInt64)(mesh->blocks[shape].count + mesh->blocks[shape].ghost_count) * nodes->elements[shape].count;
+  PetscCall(CountAcrossRanks(mesh->comm, local, NULL, NULL));
+  nodes->local = (PetscInt)local;
+  EACH_SHAPE(shape) {
+    const PetscInt n = nodes->elements[shape].count;
+
+    own_starts[shape] = nodes->owned;
+    PetscCall(PetscMalloc1((mesh->blocks[shape].count + mesh->blocks[shape].ghost_count) * n, &nodes->of_cells[shape]));
+    for (PetscInt i = 0; i < mesh->blocks[shape].count * n; i++) nodes->of_cells[shape][i] = nodes->owned++;
+  }
+  PetscCall(CountAcrossRanks(mesh->comm, nodes->owned, &nodes->first, &nodes->total));
+  EACH_SHAPE(shape) own_starts[shape] += nodes->first;
+  PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
+  PetscCall(PetscMalloc1(size * SHAPE_COUNT, &starts));
+  PetscCallMPI(MPI_Allgather(own_starts, SHAPE_COUNT, MPIU_INT, starts, SHAPE_COUNT, MPIU_INT, mesh->comm));
+  PetscCall(PetscMalloc1(nodes->local, &nodes->global));
+  PetscCall(PetscMalloc1(nodes->local - nodes->owned, &nodes->owners));
+  for (PetscInt i = 0; i < nodes->owned; i++) nodes->global[i] = nodes->first + i;
+  NumberGhostCells(mesh, starts, nodes);
+  PetscCall(PetscFree(starts));
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode NodesCreate(const Mesh *mesh, NodeOptions options, Nodes **nodes)
 {
   Numbering n = {.mesh = mesh};
@@ -167,11 +216,13 @@ PetscErrorCode NodesCreate(const Mesh *mesh, NodeOptions options, Nodes **nodes)
   PetscCall(PetscNew(nodes));
   n.nodes = *nodes;
   n.nodes->options = options;
+  EACH_SHAPE(shape) {
+    if (mesh->cell_totals[shape]) PetscCall(ElementCreate(shape, options.order, &n.nodes->elements[shape]));
+  }
+  if (options.discontinuous) return NumberCellByCell(mesh, n.nodes);
   PetscCall(EntityTableCreate(mesh->vertex_count, &n.table));
-  EACH_SHAPE (shape) {
-    if (!mesh->cell_totals[shape]) continue;
-    PetscCall(ElementCreate(shape, options.order, &n.nodes->elements[shape]));
-    PetscCall(NumberBlock(&n, shape));
+  EACH_SHAPE(shape) {
+    if (mesh->cell_totals[shape]) PetscCall(NumberBlock(&n, shape));
   }
   PetscCall(EntityTableDestroy(&n.table));
   PetscCall(CountAcrossRanks(mesh->comm, n.count, NULL, NULL));

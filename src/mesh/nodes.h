@@ -7,6 +7,7 @@ typedef struct {
   int order;
   bool periodic;  // join the periodic sides
   bool by_region; // give each region its own nodes on an interface
+  bool discontinuous; // give each cell its own, in sequence; ghost cells have ghost nodes
 } NodeOptions;
 
 // A rank's own nodes come first, in the order in which its cells meet them; the ghosts follow. The copy of a node

@@ -3,12 +3,27 @@
 #include "case/tree.h"
 #include "mesh/mesh.h"
 
+// The cells beyond inner faces. `matching` lists their face's vertices in the order of the near side's.
+typedef struct {
+  Shape shape;
+  int entity, region;
+  Entity matching;
+} FarSide;
+
 // The same entity of cells of one shape and region.
 typedef struct {
   Shape shape;
   int dim, entity, region;
   IndexArray cells; // rising
+  bool inner;
+  FarSide far;
+  IndexArray far_cells; // in step with `cells`
+  bool at_point; // the entity is this point within the cell
+  PetscReal point[3];
 } Patch;
+
+bool PatchesAlike(const Patch *a, const Patch *b);
+static inline Shape PatchShape(const Patch *patch, bool far) { return far ? patch->far.shape : patch->shape; }
 
 typedef struct {
   Array(Patch) patches; // this rank's
@@ -29,6 +44,8 @@ PetscErrorCode SelectOuterFaces(const Mesh *mesh, Selection *selection);
 PetscErrorCode SelectWhere(const Mesh *mesh, const CaseNode *where, Wanted wanted, Selection *selection);
 // Sets chosen[group] for the groups that `name` stands for.
 PetscErrorCode MeshFindGroups(const Mesh *mesh, const char *name, Origin origin, Wanted wanted, bool chosen[]);
+// Collective. What `all` has `inside` `other`, or outside it, and whether that is anything on any rank.
+PetscErrorCode SelectionFilter(const Mesh *mesh, const Selection *all, const Selection *other, bool inside, Selection *result, bool *any);
 PetscErrorCode SelectionDestroy(Selection *selection);
 // "cells", "faces", "edges" or "points"
 const char *MeshEntityNoun(const Mesh *mesh, int dim);

@@ -12,9 +12,9 @@ PetscErrorCode BoundaryRead(Model *model, const CaseNode *key, unsigned uses, Te
 
 static PetscErrorCode Fix(Model *model, const CaseNode *key, int field, int first, Tensor shape)
 {
-  PetscCall(BoundaryRead(model, key, USES_TIME, &shape));
+  PetscCall(BoundaryRead(model, key, model->discontinuous && !model->fields.items[0].moves_points ? USES_FIELDS : USES_TIME, &shape));
   ArrayLast(&model->watched)->fixed_field = field;
-  return ArrayPush(&model->fixed, (Condition){Where(model), field, first, ModelRamp(model, shape)});
+  return ArrayPush(&model->fixed, (Condition){Where(model), field, first, ModelRamp(model, shape), key->origin});
 }
 
 PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field)
@@ -26,7 +26,7 @@ PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field)
     return Fix(model, key, field, 0, ValueOf(model, field));
   axes[1 + model->dims.space] = (Key){0};
   PetscCall(CaseCheckKeys(key, axes, NULL));
-  InputCheck(!normal || Where(model)->lowest == model->dims.cell - 1, normal->origin,
+  InputCheck(!normal || Where(model)->lowest == model->mesh->dim - 1, normal->origin,
              "only faces have a normal, but 'where' names %s", MeshEntityNoun(model->mesh, Where(model)->lowest));
   CaseEach (component, key)
     PetscCall(Fix(model, component, field, component == normal ? NORMAL_COMPONENT : *component->key - 'x',
@@ -34,12 +34,22 @@ PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field)
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode BoundaryOutflow(Model *model, const CaseNode *key)
+{
+  bool outflow = false;
+
+  PetscCall(CaseFlag(key, &outflow));
+  if (!outflow) return PETSC_SUCCESS;
+  InputCheck(model->discontinuous, key->origin, "'outflow' needs 'method: dg'; with continuous fields, give the 'flux'");
+  return ArrayPush(&model->fixed, (Condition){.where = Where(model), .field = -1, .origin = key->origin});
+}
+
 PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tensor inflow)
 {
   const Selection *where = Where(model);
   const Expr work = TensorInner(model->graph, TestOf(model, field), inflow);
 
-  InputCheck(where->lowest == model->dims.cell - 1, key->origin, "'%s' acts on faces, but 'where' names %s", key->key,
+  InputCheck(where->lowest == model->mesh->dim - 1, key->origin, "'%s' acts on faces, but 'where' names %s", key->key,
              MeshEntityNoun(model->mesh, where->lowest));
   return ArrayPush(&model->faces, (Term){.where = where, .integrand = Neg(model->graph, work)});
 }
@@ -47,7 +57,7 @@ PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tens
 PetscErrorCode ModelReadBoundaries(Model *model)
 {
   const CaseNode *list = CaseFind(&model->input->root, "boundaries"), *where;
-  const Wanted below_cells = {0, model->dims.cell - 1, "faces, edges or points"};
+  const Wanted below_cells = {0, model->mesh->dim - 1, "faces, edges or points"};
   const Key *keys = model->physics->boundary_keys;
 
   InputCheck(!list || list->kind == CASE_LIST || (list->kind == CASE_TEXT && !*list->text), list->origin,

@@ -47,5 +47,5 @@ const Physics cahn_hilliard_physics = {
     "cahn_hilliard", "phase separation of a concentration c, with its chemical potential mu",
     no_keys,         material_keys,
     no_keys,         Declare,
-    WriteLaw,        NULL,
+    WriteLaw,        NULL, NULL,
 };

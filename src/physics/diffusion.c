@@ -1,5 +1,5 @@
 // capacity du/dt - div(conductivity grad u) + div(velocity u) = reaction u + source
-#include "physics/model.h"
+#include "physics/dg.h"
 
 static const Key keys[] = {{"stabilization", "supg, for strong advection"}, {0}};
 
@@ -53,7 +53,7 @@ static PetscErrorCode Stabilize(const Model *model, Tensor velocity, Tensor cond
 
   PetscCall(
       CaseChoice(CaseFind(&model->input->root, "stabilization"), (const char *[]){"none", "supg", NULL}, &choice));
-  if (!choice || TensorInner(g, velocity, velocity) == ZERO) return PETSC_SUCCESS;
+  if (!choice || model->discontinuous || TensorInner(g, velocity, velocity) == ZERO) return PETSC_SUCCESS;
   residual = Sub(g, ScalarOf(TensorDivergence(g, model->dims, b->flux)), ScalarOf(b->source));
   if (model->evolution == EVOLUTION_TIME)
     residual = Add(g, residual, Add(g, ExprRate(g, ScalarOf(b->storage)), ScalarOf(b->inertia)));
@@ -112,5 +112,5 @@ const Physics diffusion_physics = {
     "diffusion",   "heat conduction, and reaction, advection and diffusion of a scalar u",
     keys,          material_keys,
     boundary_keys, Declare,
-    WriteLaw,      ReadBoundary,
+    WriteLaw,      ReadBoundary, BalanceAddFaces,
 };

@@ -1,7 +1,7 @@
 // density d2u/dt2 - div(stress) = force, with stress = stiffness : (sym(grad u) - eigenstrain)
-#include "physics/solid.h"
+#include "physics/waves.h"
 
-static const Key keys[] = {SOLID_KEYS, {0}};
+static const Key keys[] = {SOLID_KEYS, {"dg", "the form of method dg, and its relaxation"}, {0}};
 
 static const Key material_keys[] = {
     SOLID_MATERIAL_KEYS,
@@ -94,7 +94,8 @@ static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
   r.energy = Times(g, 0.5, TensorInner(g, stress, elastic));
   r.volume_change = TensorTrace(g, FromVoigt(g, elastic, 0.5));
   r.compliance = bulk_key ? Div(g, ONE, bulk) : ZERO;
-  law->weak = TensorInner(g, SolidGradient(model, SYMBOL_TEST), r.piola);
+  if (model->discontinuous) law->balances[0].flux = TensorScale(g, Neg(g, ONE), TensorResize(r.piola, model->dims.space, model->dims.space));
+  else law->weak = TensorInner(g, SolidGradient(model, SYMBOL_TEST), r.piola);
   return SolidWriteLaw(model, material, &r, law);
 }
 
@@ -111,5 +112,5 @@ const Physics elasticity_physics = {
     solid_boundary_keys,
     Declare,
     WriteLaw,
-    ReadBoundary,
+    ReadBoundary, WavesAddFaces,
 };

@@ -251,5 +251,5 @@ const Physics hyperelasticity_physics = {
     solid_boundary_keys,
     Declare,
     WriteLaw,
-    ReadBoundary,
+    ReadBoundary, NULL,
 };

@@ -84,7 +84,7 @@ static PetscErrorCode CheckMaterialKeys(const Model *model, const CaseNode *map)
 // chosen[entry][group]
 static PetscErrorCode FindRegionGroups(const Model *model, const CaseNode *regions, bool chosen[])
 {
-  const Wanted cells = {model->dims.cell, model->dims.cell, "a group of cells"};
+  const Wanted cells = {model->mesh->dim, model->mesh->dim, "a group of cells"};
 
   PetscCall(CaseCheckMap(regions));
   CaseEach (entry, regions) {
@@ -147,7 +147,7 @@ static PetscErrorCode LawCreate(const Model *model, Law *law)
   for (int f = 0; f < model->fields.count; f++) {
     const Tensor zero = TensorScale(model->graph, ZERO, ValueOf(model, f));
 
-    law->balances[f] = (Balance){zero, zero, TensorGradient(model->graph, model->dims, zero), zero};
+    law->balances[f] = (Balance){zero, zero, zero.rank < 2 ? TensorGradient(model->graph, model->dims, zero) : zero, zero};
   }
   return PETSC_SUCCESS;
 }
@@ -181,13 +181,18 @@ static PetscErrorCode JoinLaw(Model *model, const Law *law, Joined *joined)
   for (int f = 0; f < model->fields.count; f++) {
     const Balance *b = &law->balances[f];
     const Tensor test = TestOf(model, f);
+    Tensor tested = test;
 
-    storage = Add(g, storage, TensorInner(g, b->storage, test));
+    for (int k = 0; model->space_time && k < test.rows; k++) tested.at[k][0] = Neg(g, ExprGradient(g, DimensionsOf(model->mesh), test.at[k][0], model->dims.space));
+    model->balances[f].storage = TensorSelect(g, model->in_region, b->storage, model->balances[f].storage);
+    model->balances[f].flux = TensorSelect(g, model->in_region, b->flux, model->balances[f].flux);
+    storage = Add(g, storage, TensorInner(g, b->storage, tested));
     inertia = Add(g, inertia, TensorInner(g, b->inertia, test));
     steady =
         Sub(g, steady,
             Add(g, TensorInner(g, TensorGradient(g, model->dims, test), b->flux), TensorInner(g, test, b->source)));
   }
+  if (model->space_time) steady = Add(g, steady, storage);
   model->storage = Select(g, model->in_region, storage, model->storage);
   model->inertia = Select(g, model->in_region, inertia, model->inertia);
   model->steady = Select(g, model->in_region, steady, model->steady);
@@ -219,9 +224,9 @@ static PetscErrorCode AddOuterTerm(Model *model, Expr integrand)
 {
   Selection *outer;
 
-  if (integrand == ZERO) return PETSC_SUCCESS;
-  PetscCall(PetscNew(&outer));
-  PetscCall(ArrayPush(&model->selections, outer));
+  model->open = integrand != ZERO;
+  if (!model->open || model->discontinuous) return PETSC_SUCCESS;
+  PetscCall(ModelNewSelection(model, &outer));
   PetscCall(SelectOuterFaces(model->mesh, outer));
   return ArrayPush(&model->faces, (Term){.where = outer, .integrand = integrand});
 }
@@ -229,6 +234,7 @@ static PetscErrorCode AddOuterTerm(Model *model, Expr integrand)
 static PetscErrorCode ReadLaws(Model *model, Materials *materials, Joined *joined)
 {
   PetscCall(AssignRegions(model, materials));
+  PetscCall(PetscCalloc1(model->fields.count, &model->balances));
   for (int r = 0; r < materials->count; r++) {
     if (materials->count > 1) model->in_region = Variable(model->graph, (Symbol){.kind = SYMBOL_REGION, .index = r});
     PetscCall(ReadLaw(model, &materials->items[r], joined));

@@ -24,13 +24,17 @@ PetscErrorCode PhysicsFromCase(const Case *c, const Key common_keys[], const Phy
 Tensor FieldSymbols(const Model *model, int field, SymbolKind kind)
 {
   const FieldSpec *spec = &model->fields.items[field];
+  const Tensor entries = TensorOfSymbols(model->graph, (Symbol){.kind = kind, .field = field}, spec->rank, spec->components);
 
-  return TensorOfSymbols(model->graph, (Symbol){.kind = kind, .field = field}, spec->rank, spec->components);
+  return spec->rank == 2 ? FromVoigt(model->graph, entries, 1) : entries;
 }
 
 PetscErrorCode ModelAddField(Model *model, FieldSpec spec)
 {
-  spec.components = spec.rank ? model->dims.space : 1;
+  static const int symmetric_entries[] = {0, 1, 4, 6}; // in a plane, zz comes before xy
+
+  spec.components = spec.rank == 2 ? symmetric_entries[model->dims.space] : spec.rank ? model->dims.space : 1;
+  spec.discontinuous = model->discontinuous;
   PetscCall(ArrayPush(&model->fields, spec));
   return ScopeDefine(&model->scope, spec.name, NAME_RESERVED, ValueOf(model, (int)model->fields.count - 1));
 }
@@ -46,12 +50,17 @@ PetscErrorCode ModelFindField(const Model *model, const char *name, Origin origi
   return InputError(origin, "unknown field '%s'%s", name, SuggestionText(&suggestion));
 }
 
+PetscErrorCode ModelNewSelection(Model *model, Selection **selection)
+{
+  PetscCall(PetscNew(selection));
+  return ArrayPush(&model->selections, *selection);
+}
+
 PetscErrorCode ModelSelect(Model *model, const CaseNode *where, Wanted wanted, const Selection **selection)
 {
-  Selection *made;
+  Selection *made = NULL;
 
-  PetscCall(PetscNew(&made));
-  PetscCall(ArrayPush(&model->selections, made));
+  PetscCall(ModelNewSelection(model, &made));
   *selection = made;
   return SelectWhere(model->mesh, where, wanted, made);
 }
@@ -61,7 +70,7 @@ PetscErrorCode ModelReadOn(Model *model, const Selection *where, const CaseNode 
   Expr sum = ZERO;
 
   if (!node) return PETSC_SUCCESS;
-  if (where->lowest == model->dims.cell - 1 && where->highest == where->lowest) uses |= USES_NORMAL;
+  if (where->lowest == model->mesh->dim - 1 && where->highest == where->lowest) uses |= USES_NORMAL;
   PetscCall(CaseShaped(&model->scope, node, uses, value));
   InputCheck(model->evolution == EVOLUTION_TIME ||
                  !(TensorKinds(model->graph, *value) & KINDS_STATE & ~KIND(SYMBOL_VALUE)),
@@ -100,6 +109,31 @@ static PetscErrorCode CheckParameters(Model *model)
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode ModelReadMethod(Model *model)
+{
+  const CaseNode *root = &model->input->root, *method = CaseFind(root, "method"), *dg = CaseFind(root, "dg"), *space_time = CaseFind(root, "space_time");
+  int choice = 0;
+
+  PetscCall(CaseChoice(method, (const char *[]){"continuous", "dg", NULL}, &choice));
+  PetscCall(CaseFlag(space_time, &model->space_time));
+  model->discontinuous = choice;
+  InputCheck(!choice || model->physics->faces, method->origin, "physics '%s' has no 'method: dg'", model->physics->name);
+  InputCheck(choice || (!dg && !model->space_time), (dg ? dg : space_time)->origin, "'%s' needs 'method: dg'", dg ? "dg" : "space_time");
+  InputCheck(!model->space_time || (!CaseFind(root, "time") && !CaseFind(root, "load")), space_time->origin, "with 'space_time', t comes from the mesh; leave out 'time' and 'load'");
+  return PETSC_SUCCESS;
+}
+
+// In space-time the user's vectors and gradients leave out the mesh's last axis, which is t.
+static PetscErrorCode CreateScope(Model *model)
+{
+  const Mesh *mesh = model->mesh;
+
+  InputCheck(!model->space_time || (mesh->dim > 1 && mesh->dim == mesh->space_dim), CaseFind(&model->input->root, "space_time")->origin, "'space_time' needs a mesh that fills (x, t) or (x, y, t)");
+  model->dims = (Dimensions){mesh->dim - model->space_time, mesh->space_dim - model->space_time};
+  PetscCall(CaseScopeCreate(model->input, model->graph, model->dims, &model->scope));
+  return model->space_time ? ScopeDefine(&model->scope, "t", NAME_RESERVED, TensorScalar(Coordinate(model->graph, model->dims.space))) : PETSC_SUCCESS;
+}
+
 PetscErrorCode ModelSetUp(Model *model)
 {
   const CaseNode *root = &model->input->root;
@@ -108,12 +142,13 @@ PetscErrorCode ModelSetUp(Model *model)
   model->evolution = CaseFind(root, "time")   ? EVOLUTION_TIME
                      : CaseFind(root, "load") ? EVOLUTION_LOAD
                                               : EVOLUTION_STEADY;
-  model->dims = DimensionsOf(model->mesh);
   model->in_region = ONE;
-  PetscCall(CaseScopeCreate(model->input, model->graph, model->dims, &model->scope));
+  PetscCall(CreateScope(model));
   PetscCall(model->physics->declare(model));
   PetscCall(ModelReadMaterials(model));
   PetscCall(ModelReadBoundaries(model));
+  PetscCall(ModelReadSources(model));
+  if (model->discontinuous) PetscCall(model->physics->faces(model));
   PetscCall(CheckParameters(model));
   return GraphCheck(model->graph, root->origin);
 }
@@ -128,6 +163,8 @@ PetscErrorCode ModelDestroy(Model *model)
   PetscCall(SelectionDestroy(&model->cells));
   PetscCall(ArrayFree(&model->fields));
   PetscCall(ArrayFree(&model->faces));
+  PetscCall(ArrayFree(&model->supports));
+  PetscCall(PetscFree(model->balances));
   PetscCall(ArrayFree(&model->fixed));
   PetscCall(ArrayFree(&model->saved));
   PetscCall(ArrayFree(&model->watched));

@@ -7,11 +7,12 @@ typedef enum { EVOLUTION_STEADY, EVOLUTION_LOAD, EVOLUTION_TIME } Evolution;
 
 enum { NORMAL_COMPONENT = -1 };
 
-// Components of a field from `first` on, or its NORMAL_COMPONENT, given on a selection.
+// Components of a field from `first` on, or its NORMAL_COMPONENT, given on a selection. A field of -1 is an outflow.
 typedef struct {
   const Selection *where;
   int field, first;
   Tensor value;
+  Origin origin;
 } Condition;
 
 // An expression of the user's, to be named if it turns NaN.
@@ -32,7 +33,9 @@ struct Model {
   const Physics *physics;
   int order;
   Evolution evolution;
-  bool ramps;
+  bool ramps, discontinuous, space_time;
+  bool open; // what the fields carry leaves through any outer face
+  const char *default_scheme; // in time; NULL for the usual one
   Array(FieldSpec) fields;
 
   // The residual is the integral over `cells` of d(storage)/dt + inertia + steady, plus `faces`.
@@ -40,7 +43,9 @@ struct Model {
   Expr storage, inertia, steady;
   Expr tangent; // of `steady`, or ZERO if it is to be derived
   Expr energy;
-  Form faces;
+  Balance *balances; // by field
+  Form faces; // and points
+  Form supports; // those of `faces` that impose values weakly
   Array(Condition) fixed; // a later one stands
   Array(Named) saved;     // by default, beside the fields
 
@@ -52,11 +57,14 @@ struct Model {
 
 // Finds the physics and checks the case's own keys, before anything costly is done.
 PetscErrorCode PhysicsFromCase(const Case *c, const Key common_keys[], const Physics **physics);
+// `method`, which the order depends on.
+PetscErrorCode ModelReadMethod(Model *model);
 // Collective. Reads the model, given the members from `input` to `order`, but for `scope` and `dims`.
 PetscErrorCode ModelSetUp(Model *model);
 PetscErrorCode ModelDestroy(Model *model);
 // Collective. A selection that lives as long as the model.
 PetscErrorCode ModelSelect(Model *model, const CaseNode *where, Wanted wanted, const Selection **selection);
+PetscErrorCode ModelNewSelection(Model *model, Selection **selection);
 // The field with this name; `what` is the key that names it.
 PetscErrorCode ModelFindField(const Model *model, const char *name, Origin origin, int *field);
 PetscErrorCode ModelReadOn(Model *model, const Selection *where, const CaseNode *node, unsigned uses, Tensor *value);
@@ -64,3 +72,4 @@ PetscErrorCode ModelReadOn(Model *model, const Selection *where, const CaseNode 
 // The steps of ModelSetUp() that have files of their own.
 PetscErrorCode ModelReadMaterials(Model *model);
 PetscErrorCode ModelReadBoundaries(Model *model);
+PetscErrorCode ModelReadSources(Model *model);

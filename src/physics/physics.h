@@ -37,6 +37,7 @@ typedef struct {
   PetscErrorCode (*declare)(Model *model);         // the fields
   PetscErrorCode (*material)(Model *model, const Material *material, Law *law);
   PetscErrorCode (*boundary)(Model *model, const CaseNode *entry);
+  PetscErrorCode (*faces)(Model *model); // for `method: dg`, once all else is read; NULL if it has none
 } Physics;
 
 // The table of all physics ends with NULL.
@@ -72,5 +73,7 @@ PetscErrorCode CheckNotNegative(const Model *model, const CaseNode *node, Tensor
 PetscErrorCode BoundaryRead(Model *model, const CaseNode *key, unsigned uses, Tensor *value);
 // Fixes a field to the value of `key`: all of it, or the components of a map such as {x: 0} or {normal: 0}.
 PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field);
+// With discontinuous fields, makes the state outside equal to the one inside.
+PetscErrorCode BoundaryOutflow(Model *model, const CaseNode *key);
 // Adds an inflow through faces: -flux . normal.
 PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tensor inflow);

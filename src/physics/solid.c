@@ -1,6 +1,5 @@
 #include "physics/solid.h"
-
-const int voigt[6][2] = {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {1, 2}, {0, 2}};
+#include "physics/waves.h"
 
 const Key solid_boundary_keys[] = {
     {"displacement", "a vector, or some components: {x: 0} or {normal: 0}"},
@@ -18,6 +17,9 @@ bool SolidIsThin(const Model *model)
 
   return model->dims.space == 1 || (plane && !strcmp(plane->text, "stress"));
 }
+
+Tensor SolidVelocity(const Model *model) { return FieldSymbols(model, 0, WavesAreFirstOrder(model) ? SYMBOL_VALUE : SYMBOL_RATE); }
+Tensor SolidImpedance(const Model *model) { return ScopeDerived(&model->scope, IMPEDANCE); }
 
 int SolidField(const Model *model, const char *name)
 {
@@ -42,6 +44,7 @@ static PetscErrorCode NoteMixed(const CaseNode *material, const CaseNode **cause
 PetscErrorCode SolidDeclare(Model *model, bool always_lateral)
 {
   const CaseNode *root = &model->input->root, *plane = CaseFind(root, "plane"), *mixed = NULL;
+  bool first_order = false;
 
   InputCheck(
       model->dims.cell == model->dims.space, CaseFind(root, "physics")->origin,
@@ -53,7 +56,11 @@ PetscErrorCode SolidDeclare(Model *model, bool always_lateral)
   CaseEach (region, CaseFind(root, "regions")) PetscCall(NoteMixed(region, &mixed));
   InputCheck(!mixed || model->order > 1, mixed->origin,
              "'%s' needs 'order' 2 or more, since the pressure is of one order less", mixed->key);
+  InputCheck(!mixed || !model->discontinuous, mixed->origin, "'%s' needs 'method: continuous'", mixed->key);
   model->ramps = model->evolution == EVOLUTION_LOAD;
+  PetscCall(ScopeDefine(&model->scope, "I", NAME_DERIVED, TensorIdentity(3)));
+  if (model->discontinuous) PetscCall(WavesDeclare(model, &first_order));
+  if (first_order) return PETSC_SUCCESS;
   PetscCall(ModelAddField(
       model, (FieldSpec){.name = "u", .rank = 1, .order = model->order, .rate_name = "v", .moves_points = true}));
   if (mixed) PetscCall(ModelAddField(model, (FieldSpec){.name = "p", .order = model->order - 1, .by_region = true}));
@@ -61,7 +68,7 @@ PetscErrorCode SolidDeclare(Model *model, bool always_lateral)
     PetscCall(ModelAddField(model, (FieldSpec){.name = "lateral_strain", .order = model->order, .by_region = true}));
   if (model->evolution == EVOLUTION_TIME)
     PetscCall(ScopeDefine(&model->scope, "v", NAME_DERIVED, FieldSymbols(model, 0, SYMBOL_RATE)));
-  return ScopeDefine(&model->scope, "I", NAME_DERIVED, TensorIdentity(3));
+  return PETSC_SUCCESS;
 }
 
 Tensor SolidGradient(const Model *model, SymbolKind kind)
@@ -119,26 +126,6 @@ PetscErrorCode SolidReadLame(Model *model, const Material *material, bool mixed,
   return PETSC_SUCCESS;
 }
 
-Tensor ToVoigt(Graph *g, Tensor gradient)
-{
-  Tensor entries = TensorVector(6);
-
-  for (int k = 0; k < 6; k++)
-    entries.at[k][0] =
-        Add(g, gradient.at[voigt[k][0]][voigt[k][1]], k < 3 ? ZERO : gradient.at[voigt[k][1]][voigt[k][0]]);
-  return entries;
-}
-
-Tensor FromVoigt(Graph *g, Tensor entries, double shear_factor)
-{
-  Tensor t = TensorMatrix(3, 3);
-
-  for (int k = 0; k < 6; k++)
-    t.at[voigt[k][0]][voigt[k][1]] = t.at[voigt[k][1]][voigt[k][0]] =
-        Times(g, k < 3 ? 1 : shear_factor, entries.at[k][0]);
-  return t;
-}
-
 static Expr DirectionRule(Graph *g, Symbol symbol, const void *gradient)
 {
   (void)g;
@@ -147,8 +134,7 @@ static Expr DirectionRule(Graph *g, Symbol symbol, const void *gradient)
              : ZERO;
 }
 
-// The stress of the undeformed material's own linear law, for a displacement gradient.
-static Tensor LinearStress(const Model *model, const Response *r, Tensor gradient)
+Tensor SolidLinearStress(const Model *model, const Response *r, Tensor gradient)
 {
   Graph *g = model->graph;
   Tensor stress = r->piola;
@@ -168,14 +154,14 @@ static Tensor Impedance(const Model *model, const Response *r, Expr density)
   Graph *g = model->graph;
   const int dim = model->dims.space;
   const Tensor n = TensorOfSymbols(g, (Symbol){.kind = SYMBOL_NORMAL}, 1, dim), along = TensorOuter(g, n, n);
-  const Expr longitudinal = TensorInner(g, along, LinearStress(model, r, along));
+  const Expr longitudinal = TensorInner(g, along, SolidLinearStress(model, r, along));
   Expr transverse = Neg(g, longitudinal);
 
   for (int i = 0; i < dim; i++) {
     Tensor wave = TensorMatrix(dim, dim);
 
     for (int j = 0; j < dim; j++) wave.at[i][j] = n.at[j][0];
-    transverse = Add(g, transverse, TensorInner(g, wave, LinearStress(model, r, wave)));
+    transverse = Add(g, transverse, TensorInner(g, wave, SolidLinearStress(model, r, wave)));
   }
   transverse = dim > 1 ? Times(g, 1.0 / (dim - 1), transverse) : ZERO;
   return TensorAdd(g, TensorScale(g, Sqrt(g, Mul(g, density, longitudinal)), along),
@@ -200,10 +186,10 @@ static PetscErrorCode AddDynamics(Model *model, const Material *material, const 
   inertia = TensorAdd(g, FieldSymbols(model, 0, SYMBOL_ACCELERATION),
                       TensorProduct(g, factors[0], FieldSymbols(model, 0, SYMBOL_RATE)));
   law->balances[0].inertia = TensorScale(g, density, inertia);
-  viscous = LinearStress(model, r, TensorSymmetric(g, TensorProduct(g, TensorTranspose(r->deformation), spin)));
+  viscous = SolidLinearStress(model, r, TensorSymmetric(g, TensorProduct(g, TensorTranspose(r->deformation), spin)));
   viscous = TensorProduct(g, r->deformation, TensorProduct(g, factors[1], viscous));
   law->weak = Add(g, law->weak, TensorInner(g, TensorGradient(g, model->dims, TestOf(model, 0)), viscous));
-  return LawDerive(law, IMPEDANCE, Impedance(model, r, density));
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode AddLoads(Model *model, const Material *material, const Response *r, Law *law)
@@ -217,6 +203,9 @@ static PetscErrorCode AddLoads(Model *model, const Material *material, const Res
   if (model->evolution == EVOLUTION_TIME || MaterialFind(material, "gravity") || MaterialFind(material, "density"))
     PetscCall(ReadPositive(model, material, "density", law, &density));
   force = TensorAdd(g, ModelRamp(model, force), TensorScale(g, density, ModelRamp(model, gravity)));
+  if (model->evolution == EVOLUTION_TIME) PetscCall(LawDerive(law, IMPEDANCE, Impedance(model, r, density)));
+  InputCheck(!model->discontinuous || !MaterialFind(material, "damping"), MaterialFind(material, "damping")->origin, "'damping' needs 'method: continuous'");
+  if (WavesAreFirstOrder(model)) return WavesWriteLaw(model, r, density, force, law);
   law->weak = Sub(g, law->weak, TensorInner(g, TestOf(model, 0), force));
   return model->evolution == EVOLUTION_TIME ? AddDynamics(model, material, r, density, law) : PETSC_SUCCESS;
 }
@@ -233,7 +222,7 @@ static void AddPressureEquation(const Model *model, const Response *r, Law *law)
   p = ScalarOf(ValueOf(model, field));
   shear.at[0][0] = ONE;
   excess =
-      r->mixed ? AddProduct(g, r->volume_change, r->compliance, p) : Div(g, p, LinearStress(model, r, shear).at[0][0]);
+      r->mixed ? AddProduct(g, r->volume_change, r->compliance, p) : Div(g, p, SolidLinearStress(model, r, shear).at[0][0]);
   law->weak = Sub(g, law->weak, Mul(g, ScalarOf(TestOf(model, field)), excess));
 }
 
@@ -246,6 +235,7 @@ PetscErrorCode SolidWriteLaw(Model *model, const Material *material, const Respo
   law->weak = ZERO;
   AddPressureEquation(model, r, law);
   PetscCall(AddLoads(model, material, r, law));
+  if (WavesAreFirstOrder(model)) return PETSC_SUCCESS;
   if (law->tangent != ZERO) law->tangent = Add(g, law->tangent, ExprLinearize(g, law->weak, (Expr[STATE_COUNT]){ONE}));
   law->weak = Add(g, law->weak, stress_work);
   if (model->evolution == EVOLUTION_TIME) PetscCall(LawSave(law, "v", FieldSymbols(model, 0, SYMBOL_RATE)));
@@ -264,8 +254,7 @@ static PetscErrorCode ReadAbsorbing(Model *model, const CaseNode *node)
   if (!absorbing) return PETSC_SUCCESS;
   InputCheck(model->evolution == EVOLUTION_TIME, node->origin, "'absorbing' needs the key 'time'");
   return BoundaryInflow(model, node, 0,
-                        TensorProduct(g, ScopeDerived(&model->scope, IMPEDANCE),
-                                      TensorScale(g, Neg(g, ONE), FieldSymbols(model, 0, SYMBOL_RATE))));
+                        TensorProduct(g, SolidImpedance(model), TensorScale(g, Neg(g, ONE), SolidVelocity(model))));
 }
 
 PetscErrorCode SolidReadBoundary(Model *model, const CaseNode *entry, Tensor area)

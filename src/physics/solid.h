@@ -19,9 +19,6 @@
 
 extern const Key solid_boundary_keys[];
 
-// The indices of a symmetric tensor's six entries: xx yy zz xy yz xz.
-extern const int voigt[6][2];
-
 typedef struct {
   Expr lambda, mu, bulk;
 } Lame;
@@ -49,9 +46,11 @@ Tensor SolidGradient(const Model *model, SymbolKind kind);
 PetscErrorCode SolidReadPressure(Model *model, const Material *material, Expr *pressure, const CaseNode **bulk);
 // Poisson's ratio may be 1/2 or left out in the mixed form; lambda and the bulk modulus are then given as ZERO.
 PetscErrorCode SolidReadLame(Model *model, const Material *material, bool mixed, Law *law, Lame *lame);
-// The six entries of the symmetric part, with shears doubled; and the tensor of six entries, with shears scaled.
-Tensor ToVoigt(Graph *g, Tensor gradient);
-Tensor FromVoigt(Graph *g, Tensor entries, double shear_factor);
+// The stress of the undeformed material's own linear law, for a displacement gradient.
+Tensor SolidLinearStress(const Model *model, const Response *response, Tensor gradient);
+Tensor SolidVelocity(const Model *model);
+// On a face, once the materials are read.
+Tensor SolidImpedance(const Model *model);
 // Adds loads, inertia, damping and the pressure's equation to the work of the stress, which law->weak holds, and to
 // law->tangent if that is set; and derives the names for reports.
 PetscErrorCode SolidWriteLaw(Model *model, const Material *material, const Response *response, Law *law);

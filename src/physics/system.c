@@ -1,9 +1,17 @@
 // The user's own balance laws: d(storage)/dt + div(flux) = source for each field.
-#include "physics/model.h"
+#include "physics/dg.h"
 
 static const Key keys[] = {
     {"fields", "name: {shape, order} for each unknown field"},
     {"equations", "name: {storage, flux, source} for each field"},
+    {"dg", "wave_speed and limiter, for method dg"},
+    {"space_time", "whether the mesh's last coordinate is t"},
+    {0},
+};
+
+static const Key dg_keys[] = {
+    {"wave_speed", "a bound on the speed of the waves, for the numerical flux"},
+    {"limiter", "minmod, for shocks"},
     {0},
 };
 
@@ -19,6 +27,7 @@ static const Key equation_keys[] = {
 static const Key boundary_keys[] = {
     {"value", "field: its fixed value, or some components of it"},
     {"flux", "field: the inflow, -flux.normal"},
+    {"outflow", "with method dg: whether the state outside is the one inside"},
     {0},
 };
 
@@ -32,7 +41,7 @@ static PetscErrorCode DeclareField(Model *model, const CaseNode *node)
              node->key);
   PetscCall(CaseCheckKeys(node, field_keys, NULL));
   PetscCall(CaseChoice(CaseFind(node, "shape"), (const char *[]){"scalar", "vector", NULL}, &spec.rank));
-  PetscCall(CaseInteger(&model->scope, CaseFind(node, "order"), 1, MAX_ORDER, &spec.order));
+  PetscCall(CaseInteger(&model->scope, CaseFind(node, "order"), !model->discontinuous, MAX_ORDER, &spec.order));
   return ModelAddField(model, spec);
 }
 
@@ -43,6 +52,7 @@ static PetscErrorCode Declare(Model *model)
 
   PetscCall(CaseRequire(&model->input->root, "fields", &fields));
   PetscCall(CaseRequire(&model->input->root, "equations", &equations));
+  PetscCall(CaseCheckKeys(CaseFind(&model->input->root, "dg"), dg_keys, NULL));
   PetscCall(CaseCheckMap(fields));
   PetscCall(CaseCheckMap(equations));
   InputCheck(fields->count > 0 && fields->count <= MAX_FIELDS, fields->origin, "a system has from 1 to %d fields",
@@ -101,6 +111,7 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
   const CaseNode *values = CaseFind(entry, "value"), *fluxes = CaseFind(entry, "flux");
   int field;
 
+  PetscCall(BoundaryOutflow(model, CaseFind(entry, "outflow")));
   PetscCall(CaseCheckMap(values));
   PetscCall(CaseCheckMap(fluxes));
   CaseEach (node, values) {
@@ -120,5 +131,5 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
 
 const Physics system_physics = {
     "system",     "the user's own balance laws for any number of fields", keys, NULL, boundary_keys, Declare, WriteLaw,
-    ReadBoundary,
+    ReadBoundary, BalanceAddFaces,
 };

@@ -18,7 +18,7 @@ static PetscErrorCode AddQuantity(Frames *frames, const char *name, Tensor value
   for (int k = 0; k < TensorSize(value); k++) {
     const GraphNode *node = NodeOf(g, *TensorEntry(&value, k));
 
-    saved.projected |= node->operation != OP_SYMBOL || SymbolOrder(node->symbol);
+    saved.projected |= node->operation != OP_CONSTANT && (node->operation != OP_SYMBOL || SymbolOrder(node->symbol));
   }
   frames->needs_rates |= TensorKinds(g, value) & KINDS_STATE & ~KIND(SYMBOL_VALUE);
   PetscCall(ArrayPush(&frames->saved, saved));
@@ -98,7 +98,7 @@ static PetscErrorCode CreateSamplers(Frames *frames)
   Unknowns *u = frames->stepper->unknowns;
 
   PetscCall(NodesCreate(u->model->mesh,
-                        (NodeOptions){.order = ModelHighestOrder(u->model), .by_region = frames->projection.space},
+                        (NodeOptions){.order = ModelHighestOrder(u->model), .by_region = frames->projection.space, .discontinuous = u->model->discontinuous},
                         &frames->nodes));
   ArrayEach (saved, &frames->saved) {
     Expr entries[9];

@@ -53,10 +53,10 @@ static PetscErrorCode CreateProbe(Stepper *s, const CaseNode *entry, Expr e, Rep
   bool off = false;
 
   PetscCall(CaseRequire(entry, "at", &at));
-  PetscCall(CasePoint(&model->scope, at, model->dims.space, point, &count));
+  PetscCall(CasePoint(&model->scope, at, model->mesh->space_dim, point, &count));
   PetscCall(MeshLocate(model->mesh, point, &report->location));
   PetscCall(MeshBounds(model->mesh, lower, upper));
-  for (int i = model->dims.space; i < count; i++)
+  for (int i = model->mesh->space_dim; i < count; i++)
     off |= fabs(point[i] - lower[i]) > 1e-9 * (upper[0] - lower[0] + fabs(lower[i]));
   InputCheck(report->location.total && !off, at->origin,
              "the point (%g, %g, %g) of the report '%s' is outside the mesh, which spans (%g, %g, %g) to (%g, %g, %g)",
@@ -66,6 +66,23 @@ static PetscErrorCode CreateProbe(Stepper *s, const CaseNode *entry, Expr e, Rep
   PetscCall(ProjectionCreate(d, model, s->options, method, 1, &e, report->projection));
   return ProbeCreate(&report->projection->discretization, &report->location, Projected(report->projection, 0),
                      &report->functional);
+}
+
+// Weakly imposed values put in the numerical flux through their faces.
+static PetscErrorCode CreateWeakReaction(const Unknowns *u, Symbol component, const Selection *where, Report *report)
+{
+  Graph *g = u->model->graph;
+
+  report->kind = REPORT_INTEGRAL;
+  report->functional = (Functional){.comm = u->space->mesh->comm};
+  ArrayEach(term, &u->model->supports) {
+    Selection *common;
+
+    PetscCall(ModelNewSelection(u->model, &common));
+    PetscCall(SelectionFilter(u->space->mesh, term->where, where, true, common, &(bool){false}));
+    PetscCall(IntegralAdd(&u->discretization, common, Neg(g, ExprWithUnit(g, term->integrand, SYMBOL_TEST, component.field, component.index)), 0, &report->functional));
+  }
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode CreateReaction(const Unknowns *u, const CaseNode *subject, Expr e, const Selection *where,
@@ -78,6 +95,7 @@ static PetscErrorCode CreateReaction(const Unknowns *u, const CaseNode *subject,
 
   InputCheck(node->operation == OP_SYMBOL && node->symbol.kind == SYMBOL_VALUE && !SymbolOrder(node->symbol),
              subject->origin, "'reaction' takes a scalar field or one component, such as u or u.x");
+  if (u->model->discontinuous) return CreateWeakReaction(u, node->symbol, where, report);
   PetscCall(SelectNodes(u->space->mesh, field->nodes, where, &nodes));
   ArrayEach (n, &nodes) {
     if (u->space->is_fixed[FieldIndex(field, *n, node->symbol.index)] ||
@@ -92,13 +110,13 @@ static PetscErrorCode CreateReaction(const Unknowns *u, const CaseNode *subject,
                     subject->text);
 }
 
-static const Nodes *FinestNodes(const Space *space)
+// A constant's one node is on no face, so the geometry's stand in for it.
+static const Element *FinestNodes(const Space *space)
 {
   const Field *finest = space->fields;
 
-  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
-    finest = f->spec.order > finest->spec.order ? f : finest;
-  return finest->nodes;
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++) finest = f->spec.order > finest->spec.order ? f : finest;
+  return finest->spec.order ? finest->nodes->elements : space->mesh->geometry;
 }
 
 static PetscErrorCode CreateFunctional(Unknowns *u, const Selection *where, Expr e, Report *report)
@@ -124,12 +142,12 @@ static PetscErrorCode CreateReport(Reports *reports, const CaseNode *entry, Repo
   PetscCall(FindKind(entry, &report->kind, &subject));
   if (groups)
     PetscCall(ModelSelect(model, groups,
-                          (Wanted){0, model->dims.cell - (report->kind == REPORT_REACTION), "faces, edges or points"},
+                          (Wanted){0, model->mesh->dim - (report->kind == REPORT_REACTION), "faces, edges or points"},
                           &where));
   InputCheck(where->lowest == where->highest || report->kind >= REPORT_MIN, groups->origin,
              "'where' mixes %s and %s, which have no common integral", MeshEntityNoun(model->mesh, where->lowest),
              MeshEntityNoun(model->mesh, where->highest));
-  if (where->lowest == where->highest && where->lowest == model->dims.cell - 1) uses |= USES_NORMAL;
+  if (where->lowest == where->highest && where->lowest == model->mesh->dim - 1) uses |= USES_NORMAL;
   PetscCall(report->kind == REPORT_L2 ? CaseTensor(&model->scope, subject, uses, &value)
                                       : CaseShaped(&model->scope, subject, uses, &value));
   if (!reports->residual &&

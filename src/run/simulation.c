@@ -6,7 +6,8 @@ static const Key case_keys[] = {
     {"mesh", "a Gmsh file or a box"},
     {"physics", "which equations"},
     {"order", "of the elements; default 1"},
-    {"method", "continuous"},
+    {"method", "continuous (default) or dg"},
+{"sources", "a list of what enters at points"},
     {"quadrature", "a degree, a rule, or both"},
     {"parameters", "names for expressions"},
     {"material", "the coefficients"},
@@ -38,7 +39,7 @@ static PetscErrorCode ReadMesh(Simulation *s)
 
   model->order = 1;
   code = CaseScopeCreate(&s->input, model->graph, (Dimensions){3, 3}, &scope);
-  if (!code) code = CaseInteger(&scope, CaseFind(&s->input.root, "order"), 1, MAX_ORDER, &model->order);
+  if (!code) code = CaseInteger(&scope, CaseFind(&s->input.root, "order"), !model->discontinuous, MAX_ORDER, &model->order);
   if (!code) code = MeshCreate(s->comm, &s->mesh);
   if (!code) code = MeshFromCase(&s->input, &scope, model->order, s->mesh);
   model->mesh = s->mesh;
@@ -52,7 +53,7 @@ PetscErrorCode SimulationSetUp(Simulation *s)
 
   s->model.input = &s->input;
   PetscCall(PhysicsFromCase(&s->input, case_keys, &s->model.physics));
-  PetscCall(CaseChoice(CaseFind(root, "method"), (const char *[]){"continuous", NULL}, &(int){0}));
+  PetscCall(ModelReadMethod(&s->model));
   PetscCall(OptionsFromCase(&s->options, CaseFind(root, "solver")));
   PetscCall(GraphCreate(&s->model.graph));
   PetscCall(PhasesEnter(&s->phases, PHASE_MESH));
@@ -60,7 +61,7 @@ PetscErrorCode SimulationSetUp(Simulation *s)
   PetscCall(PhasesEnter(&s->phases, PHASE_SETUP));
   PetscCall(ModelSetUp(&s->model));
   PetscCall(UnknownsCreate(&s->model, &s->unknowns));
-  PetscCall(UnknownsInitialize(&s->unknowns));
+  PetscCall(UnknownsInitialize(&s->unknowns, &s->options));
   PetscCall(StepperCreate(&s->unknowns, &s->options, &s->stepper));
   PetscCall(ReportsCreate(&s->stepper, &s->reports));
   PetscCall(FramesCreate(&s->stepper, &s->folder, &s->frames));

@@ -10,6 +10,7 @@ static bool UsesHypre(const Space *space)
 
 const char *MultigridName(const Space *space)
 {
+  if (SpaceSoleField(space)->spec.discontinuous) return "multigrid through the continuous space";
   if (SpaceSoleField(space)->spec.order == 1 && space->mesh->refinements)
     return UsesHypre(space) ? "geometric multigrid over BoomerAMG" : "geometric multigrid over GAMG";
   if (SpaceSoleField(space)->spec.order == 1) return UsesHypre(space) ? "BoomerAMG" : "GAMG";
@@ -46,7 +47,9 @@ static Operator *OperatorAt(Multigrid *mg, int depth) { return depth ? &mg->belo
 
 static PetscErrorCode AddOrderLevels(Multigrid *mg, const char *coarse_prefix)
 {
-  for (int order = SpaceSoleField(mg->fine->space)->spec.order / 2; order >= 1; order /= 2) {
+  const FieldSpec *spec = &SpaceSoleField(mg->fine->space)->spec;
+
+  for (int order = spec->discontinuous ? spec->order : spec->order / 2; order >= 1; order /= 2) {
     const Space *finer = OperatorAt(mg, mg->count)->space;
     Level *level = &mg->below[mg->count++];
 
@@ -81,7 +84,7 @@ PetscErrorCode MultigridAttach(Multigrid *mg, Options *options, const char *pref
 
   mg->pc = pc;
   Append(coarse_prefix, sizeof coarse_prefix, "%smg_coarse_", prefix);
-  if (!mg->sturdy || !UsesHypre(space)) PetscCall(AddOrderLevels(mg, coarse_prefix));
+  if (!mg->sturdy || !UsesHypre(space) || SpaceSoleField(space)->spec.discontinuous) PetscCall(AddOrderLevels(mg, coarse_prefix));
   PetscCall(RigidModes(mg->discretization, OperatorAt(mg, mg->count)->space, &mg->modes));
   if (!mg->sturdy && space->mesh->refinements && !OptionsChosen(options, prefix, "mat_type"))
     PetscCall(AddMeshLevels(mg));

@@ -1,5 +1,6 @@
 // Newton's method and its linear solver for one set of equations, with defaults that yield to the user's options.
 #pragma once
+#include "assembly/cell_inverse.h"
 #include "solve/equations.h"
 #include "solve/multigrid.h"
 #include <petscsnes.h>
@@ -36,6 +37,7 @@ struct Solver {
   int method;
   bool inexact, lags; // ritz, not the user, sets the linear tolerance; and when to rebuild the preconditioner
   Multigrid multigrid;
+  CellInverse cell_inverse;
   void *context; // of the method
   bool weighed;
   PetscReal weighed_at;       // the rate shift then

@@ -28,6 +28,8 @@ PetscErrorCode StaticEquationsCreate(Stepper *s)
 PetscErrorCode StaticSetUp(Stepper *s)
 {
   PetscCall(SpaceCreateVec(s->unknowns->space, &s->x));
+  // Newton's method moves a shock by about a cell in an iteration.
+  if (s->unknowns->model->space_time) PetscCall(OptionsDefault(s->options, "", "snes_max_it 2000 snes_max_funcs 100000"));
   return SolverSetUp(&s->solver, NULL);
 }
 
@@ -80,7 +82,7 @@ static PetscErrorCode GuessLevel(Stepper *s)
   PetscReal sums[2] = {0, 0}, level = 0;
 
   if (s->equations.linear || u->floating.count || CaseFind(&u->model->input->root, "initial")) return PETSC_SUCCESS;
-  if (u->space->field_count > 1 || u->space->fields[0].spec.rank) return PETSC_SUCCESS;
+  if (u->space->field_count > 1 || u->space->fields[0].spec.rank || u->model->discontinuous) return PETSC_SUCCESS;
   ArrayEach (i, &u->space->fixed) {
     sums[0] += *i < u->space->owned ? u->state.local[SYMBOL_VALUE][*i] : 0;
     sums[1] += *i < u->space->owned;

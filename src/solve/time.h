@@ -1,6 +1,7 @@
 // Stepping in time with PETSc's TS: what the files time_*.c share.
 #pragma once
 #include "assembly/functional.h"
+#include "solve/limiter.h"
 #include "solve/stepper.h"
 #include <petscts.h>
 
@@ -67,6 +68,7 @@ struct Clock {
   PetscReal past_times[HISTORY];
   Vec velocity, acceleration, work[4]; // of a model with second derivatives
 
+  Limiter limiter;
   Array(Invariant) invariants;
   bool watches_energy;
   Functional energy;

@@ -29,12 +29,13 @@ static const Scheme schemes[] = {
 static PetscErrorCode ReadScheme(Clock *c, int derivatives)
 {
   const CaseNode *node = CaseFind(c->node, "scheme");
-  const char *names[LENGTH(schemes) + 1] = {NULL};
+  const char *names[LENGTH(schemes) + 1] = {NULL}, *usual = c->unknowns->model->default_scheme;
   int first = 0, choice = 0;
 
   while (first + 1 < LENGTH(schemes) && schemes[first].derivatives != derivatives) first++;
   for (int i = first; i < LENGTH(schemes) && schemes[i].derivatives == derivatives; i++)
     names[i - first] = schemes[i].name;
+  for (int i = 0; names[i] && usual; i++) choice = !strcmp(names[i], usual) ? i : choice;
   PetscCall(CaseChoice(node, names, &choice));
   c->scheme = schemes[first + choice];
   return PETSC_SUCCESS;
@@ -98,7 +99,7 @@ PetscErrorCode ClockRead(Clock *c)
   PetscCall(CaseCheckKeys(c->node, time_keys, NULL));
   PetscCall(CaseFlag(CaseFind(c->node, "adaptive"), &c->adaptive));
   PetscCall(ReadNumbers(c));
-  lumped = CaseFind(c->node, "scheme") && !strcmp(CaseFind(c->node, "scheme")->text, "central_difference");
+  lumped = !c->unknowns->model->discontinuous && CaseFind(c->node, "scheme") && !strcmp(CaseFind(c->node, "scheme")->text, "central_difference");
   PetscCall(CaseChoice(CaseFind(c->node, "mass"), (const char *[]){"consistent", "lumped", NULL}, &lumped));
   c->lumped = lumped;
   PetscCall(ClockAnalyse(c, &derivatives));

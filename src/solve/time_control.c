@@ -111,11 +111,23 @@ static PetscErrorCode CheckStage(TSAdapt adapt, TS ts, PetscReal time, Vec x, Pe
   return PETSC_SUCCESS;
 }
 
+// The first stage is the last step's solution, which is limited already.
+static PetscErrorCode LimitStage(TS ts, PetscReal time, PetscInt stage, Vec stages[])
+{
+  Clock *c;
+
+  (void)time;
+  PetscCall(TSGetApplicationContext(ts, &c));
+  return stage ? LimiterApply(&c->limiter, stages[stage]) : PETSC_SUCCESS;
+}
+
 PetscErrorCode ControlSetUp(Clock *c)
 {
   const Model *model = c->unknowns->model;
   TSAdapt adapt;
 
+  PetscCall(LimiterCreate(c->unknowns, &c->limiter));
+  if (c->limiter.space && c->scheme.posing->explicit) PetscCall(TSSetPostStage(c->ts, LimitStage));
   for (int f = 0; f < model->fields.count; f++) PetscCall(FindInvariant(c, f));
   if (!c->adaptive) return PETSC_SUCCESS;
   // With a lumped mass, or data that change in time, it is not this energy that falls.
@@ -134,7 +146,8 @@ PetscErrorCode ControlSetUp(Clock *c)
 
 PetscErrorCode ControlAccept(Clock *c)
 {
-  ArrayEach (invariant, &c->invariants) PetscCall(Restore(c, invariant));
+  PetscCall(LimiterApply(&c->limiter, c->stepper->x));
+  ArrayEach(invariant, &c->invariants) PetscCall(Restore(c, invariant));
   PetscCall(ClockLoad(c, c->stepper->time, c->stepper->x));
   if (c->error_scales) PetscCall(WidenExtremes(c, c->extremes));
   if (c->watches_energy) PetscCall(FunctionalEvaluate(&c->energy, &c->unknowns->state, &c->last_energy));
@@ -147,5 +160,6 @@ PetscErrorCode ControlDestroy(Clock *c)
   ArrayEach (invariant, &c->invariants) PetscCall(VecDestroy(&invariant->weights));
   PetscCall(ArrayFree(&c->invariants));
   PetscCall(FunctionalDestroy(&c->energy));
+  PetscCall(LimiterDestroy(&c->limiter));
   return VecDestroy(&c->error_scales);
 }

@@ -98,41 +98,6 @@ PetscErrorCode UnknownsStore(const Unknowns *u, SymbolKind kind, const Space *vi
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode InitializeField(Unknowns *u, const CaseNode *node, int field, SymbolKind kind)
-{
-  const Field *f = &u->space->fields[field];
-  Tensor value = ValueOf(u->model, field);
-  PetscReal at[3];
-  Sampler sampler;
-  bool found;
-
-  PetscCall(CaseShaped(&u->model->scope, node, USES_TIME, &value));
-  PetscCall(FindNotFinite(&u->discretization, &u->model->cells, f->nodes, TensorInner(u->model->graph, value, value),
-                          &u->state, &found, at));
-  InputCheck(!found, node->origin, "the initial '%s' is not a finite number at (%g, %g, %g)", node->key, at[0], at[1],
-             at[2]);
-  PetscCall(UnknownsNeed(u, kind));
-  PetscCall(FieldSamplerCreate(u, &u->model->cells, field, value, &sampler));
-  PetscCall(SamplerRun(&sampler, &u->state, f->spec.components, u->state.local[kind] + f->local_start));
-  return SamplerDestroy(&sampler);
-}
-
-PetscErrorCode UnknownsInitialize(Unknowns *u)
-{
-  const CaseNode *initial = CaseFind(&u->model->input->root, "initial");
-
-  PetscCall(CaseCheckMap(initial));
-  CaseEach (node, initial) {
-    const char *rate_name = u->model->evolution == EVOLUTION_TIME ? u->model->fields.items[0].rate_name : NULL;
-    const bool rate = rate_name && !strcmp(rate_name, node->key);
-    int field = 0;
-
-    if (!rate) PetscCall(ModelFindField(u->model, node->key, node->origin, &field));
-    PetscCall(InitializeField(u, node, field, rate ? SYMBOL_RATE : SYMBOL_VALUE));
-  }
-  return UnknownsImpose(u, SYMBOL_VALUE);
-}
-
 PetscErrorCode UnknownsAnyFixed(const Unknowns *u, int field, int component, bool *any)
 {
   const Field *f = &u->space->fields[field];
@@ -150,7 +115,7 @@ PetscErrorCode UnknownsBlame(Unknowns *u, char *text, size_t size)
   for (int pass = 0; pass < 2; pass++) {
     ArrayEach (watched, &u->model->watched) {
       const CaseNode *node = watched->node;
-      const Nodes *nodes = watched->fixed_field >= 0 ? u->space->fields[watched->fixed_field].nodes : NULL;
+      const Element *nodes = watched->fixed_field >= 0 ? u->space->fields[watched->fixed_field].nodes->elements : NULL;
       PetscReal at[3];
       bool found = false;
 

@@ -2,6 +2,7 @@
 #pragma once
 #include "assembly/sampler.h"
 #include "physics/model.h"
+#include "solve/options.h"
 
 enum { GIVEN_KINDS = SYMBOL_ACCELERATION + 1 };
 
@@ -62,7 +63,7 @@ PetscErrorCode UnknownsLoad(Unknowns *u, SymbolKind kind, const Space *view, Vec
 // The reverse.
 PetscErrorCode UnknownsStore(const Unknowns *u, SymbolKind kind, const Space *view, Vec vec);
 // Sets the state from the case's `initial`.
-PetscErrorCode UnknownsInitialize(Unknowns *u);
+PetscErrorCode UnknownsInitialize(Unknowns *u, Options *options);
 // Whether any rank has a fixed unknown of this component.
 PetscErrorCode UnknownsAnyFixed(const Unknowns *u, int field, int component, bool *any);
 // If an expression of the user's is not finite at the state, adds its name and the place to `text`.

@@ -133,6 +133,7 @@ PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Mat *i
   for (int f = 0; f < fine->field_count; f++) {
     specs[f] = fine->fields[f].spec;
     specs[f].order = order;
+    specs[f].discontinuous = false;
   }
   PetscCall(SpaceCreate(fine->mesh, fine->field_count, specs, coarse));
   PetscCall(InheritConstraints(fine, field, *coarse));

@@ -12,10 +12,11 @@ enum { MAX_FIELDS = 255 };
 
 typedef struct {
   const char *name;
-  int rank; // 0 for a scalar, 1 for a vector
+  int rank; // 0 for a scalar, 1 for a vector, 2 for a symmetric tensor
   int components, order;
   const char *rate_name; // of its time derivative, if that is part of the state
   bool by_region;        // it may jump between regions
+  bool discontinuous;
   bool moves_points;     // it is a displacement
 } FieldSpec;
 

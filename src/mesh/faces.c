@@ -1,0 +1,160 @@
+#include "mesh/faces.h"
+#include "mesh/geometry.h"
+#include "mesh/topology.h"
+
+// One side of a face, with the names by which the other side knows its vertices.
+typedef struct {
+  PetscInt cell, shape, face, tag;
+  VertexSet names;
+} Side;
+
+typedef Array(Side) Sides;
+
+static Entity FaceOf(const Mesh *mesh, const Side *side) { return ShapeEntity(side->shape, mesh->dim - 1, (int)side->face); }
+
+static PetscErrorCode Join(Mesh *mesh, const Side *near, const Side *far, Selection *faces)
+{
+  const Entity own = FaceOf(mesh, far);
+  Patch key = {.shape = near->shape, .dim = mesh->dim - 1, .entity = (int)near->face, .region = CellRegion(mesh, near->shape, near->cell), .inner = true};
+  PetscInt i = faces->patches.count - 1;
+
+  key.far = (FarSide){far->shape, (int)far->face, CellRegion(mesh, far->shape, far->cell), {own.shape, {0}}};
+  for (int v = 0; v < ShapeVertexCount(own.shape); v++)
+    for (int w = 0; w < ShapeVertexCount(own.shape); w++)
+      if (far->names.vertex[w] == near->names.vertex[v]) key.far.matching.vertex[v] = own.vertex[w];
+  while (i >= 0 && !PatchesAlike(&faces->patches.items[i], &key)) i--;
+  if (i < 0) PetscCall(ArrayPush(&faces->patches, key));
+  if (i < 0) i = faces->patches.count - 1;
+  PetscCall(ArrayPush(&faces->patches.items[i].cells, near->cell));
+  PetscCall(ArrayPush(&faces->patches.items[i].far_cells, far->cell));
+  return ArrayPush(&mesh->neighbours, (Neighbours){{near->cell, far->cell}, {near->shape, far->shape}});
+}
+
+// Leaves in `open` the faces that only one cell of this rank has, with a shape of 0 for those that found a partner.
+static PetscErrorCode JoinLocally(Mesh *mesh, Sides *open, Selection *faces)
+{
+  EntityTable table;
+
+  PetscCall(EntityTableCreate(mesh->vertex_count, &table));
+  EACH_SHAPE(shape) {
+    for (PetscInt c = 0, index; c < mesh->blocks[shape].count; c++)
+      for (int f = 0; f < ShapeInfoOf(shape)->count[mesh->dim - 1]; f++) {
+        const Entity face = ShapeEntity(shape, mesh->dim - 1, f);
+        const Side side = {c, shape, f, mesh->blocks[shape].tags[c], EntityVertices(CellVertices(mesh, shape, c), &face)};
+
+        PetscCall(EntityTableInsert(&table, side.names, 0, &index));
+        if (index == open->count) PetscCall(ArrayPush(open, side));
+        else if (!open->items[index].shape) return RunError(ERROR_INPUT, "'method: dg' needs a mesh in which no face has more than two cells");
+        else {
+          PetscCall(Join(mesh, &open->items[index], &side, faces));
+          open->items[index].shape = 0;
+        }
+      }
+  }
+  return EntityTableDestroy(&table);
+}
+
+static PetscErrorCode ClaimOpenFaces(const Mesh *mesh, Sides *open, Verdict **verdicts)
+{
+  Array(Claim) claims = {0};
+
+  ArrayEach(side, open) {
+    if (!side->shape || !MayBeShared(mesh, side->names)) continue;
+    side->names = GlobalIds(mesh, side->names);
+    (void)PeriodicReduce(mesh, &side->names);
+    open->items[claims.count] = *side;
+    PetscCall(ArrayPush(&claims, ClaimOfEntity(side->names, 0, 0, claims.count)));
+  }
+  open->count = claims.count;
+  PetscCall(ClaimsResolve(mesh->comm, claims.count, claims.items, verdicts));
+  return ArrayFree(&claims);
+}
+
+// Makes room for `count` more cells in every block, and for vertices of their own.
+static PetscErrorCode GrowBlocks(Mesh *mesh, PetscInt count)
+{
+  PetscCall(PetscRealloc(((size_t)mesh->vertex_count + (size_t)count * MAX_VERTICES + 1) * sizeof *mesh->coordinates, &mesh->coordinates));
+  EACH_SHAPE(shape) {
+    CellBlock *block = &mesh->blocks[shape];
+    const size_t cells = (size_t)block->count + count + 1;
+
+    if (!mesh->cell_totals[shape]) continue;
+    PetscCall(PetscRealloc(cells * ShapeVertexCount(shape) * sizeof(PetscInt), &block->vertices));
+    PetscCall(PetscRealloc(cells * sizeof(int), &block->tags));
+    PetscCall(PetscMalloc1(count, &block->ghost_owners));
+    if (mesh->order > 1) PetscCall(PetscRealloc(cells * mesh->geometry[shape].count * sizeof *block->curved, &block->curved));
+  }
+  return PETSC_SUCCESS;
+}
+
+static void AddGhost(Mesh *mesh, PetscInt rank, PetscReal nodes[][3], PetscInt *next_vertex, Side *side)
+{
+  const Element *e = &mesh->geometry[side->shape];
+  const int corners = ShapeVertexCount(side->shape);
+  CellBlock *block = &mesh->blocks[side->shape];
+
+  block->ghost_owners[block->ghost_count] = (PetscSFNode){rank, side->cell};
+  side->cell = block->count + block->ghost_count++;
+  block->tags[side->cell] = (int)side->tag;
+  if (block->curved) memcpy(block->curved + (size_t)side->cell * e->count, nodes, e->count * sizeof *nodes);
+  for (int v = 0; v < corners; v++) {
+    memcpy(mesh->coordinates[*next_vertex], nodes[e->vertex_node[v]], sizeof *nodes);
+    block->vertices[(size_t)side->cell * corners + v] = (*next_vertex)++;
+  }
+}
+
+static PetscErrorCode Fetch(PetscSF sf, MPI_Datatype unit, int width, const void *offered, void *fetched)
+{
+  MPI_Datatype record;
+
+  PetscCall(RecordTypeCreate(unit, width, &record));
+  PetscCall(PetscSFBcastBegin(sf, record, offered, fetched, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, record, offered, fetched, MPI_REPLACE));
+  PetscCallMPI(MPI_Type_free(&record));
+  return PETSC_SUCCESS;
+}
+
+// Of the two claims on a face, the loser fetches the winner's cell and takes the face.
+static PetscErrorCode JoinAcrossRanks(Mesh *mesh, const Sides *open, const Verdict verdicts[], Selection *faces)
+{
+  PetscInt next_vertex = mesh->vertex_count;
+  PetscReal(*own_nodes)[3], (*far_nodes)[3];
+  size_t most = 0;
+  PetscSFNode *winners;
+  int rank;
+  PetscSF sf;
+  Side *far;
+
+  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
+  EACH_SHAPE(shape) most = mesh->cell_totals[shape] ? PetscMax(most, (size_t)mesh->geometry[shape].count) : most;
+  PetscCall(PetscCalloc4(open->count, &winners, open->count, &far, open->count * most, &own_nodes, open->count * most, &far_nodes));
+  for (PetscInt i = 0; i < open->count; i++) {
+    winners[i] = (PetscSFNode){verdicts[i].rank, verdicts[i].value};
+    CellGeometry(mesh, open->items[i].shape, open->items[i].cell, own_nodes + i * most);
+  }
+  PetscCall(PetscSFCreate(mesh->comm, &sf));
+  PetscCall(PetscSFSetGraph(sf, open->count, open->count, NULL, PETSC_COPY_VALUES, winners, PETSC_COPY_VALUES));
+  PetscCall(Fetch(sf, MPIU_INT, sizeof(Side) / sizeof(PetscInt), open->items, far));
+  PetscCall(Fetch(sf, MPIU_REAL, 3 * (int)most, own_nodes, far_nodes));
+  PetscCall(GrowBlocks(mesh, open->count));
+  for (PetscInt i = 0; i < open->count; i++) {
+    if (verdicts[i].rank == rank && verdicts[i].value == i) continue;
+    AddGhost(mesh, verdicts[i].rank, far_nodes + i * most, &next_vertex, &far[i]);
+    PetscCall(Join(mesh, &open->items[i], &far[i], faces));
+  }
+  PetscCall(PetscFree4(winners, far, own_nodes, far_nodes));
+  return PetscSFDestroy(&sf);
+}
+
+PetscErrorCode MeshConnectFaces(Mesh *mesh, Selection *faces)
+{
+  Verdict *verdicts;
+  Sides open = {0};
+
+  *faces = (Selection){.lowest = mesh->dim - 1, .highest = mesh->dim - 1};
+  PetscCall(ErrorAgree(mesh->comm, JoinLocally(mesh, &open, faces)));
+  PetscCall(ClaimOpenFaces(mesh, &open, &verdicts));
+  PetscCall(JoinAcrossRanks(mesh, &open, verdicts, faces));
+  PetscCall(PetscFree(verdicts));
+  return ArrayFree(&open);
+}

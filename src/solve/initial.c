@@ -1,0 +1,65 @@
+// The `initial` key: interpolated at the nodes, or for discontinuous fields projected in L2.
+#include "assembly/functional.h"
+#include "solve/solver.h"
+
+static PetscErrorCode Interpolate(Unknowns *u, int field, SymbolKind kind, Tensor value)
+{
+  const Field *f = &u->space->fields[field];
+  Sampler sampler;
+
+  PetscCall(FieldSamplerCreate(u, &u->model->cells, field, value, &sampler));
+  PetscCall(SamplerRun(&sampler, &u->state, f->spec.components, u->state.local[kind] + f->local_start));
+  return SamplerDestroy(&sampler);
+}
+
+static PetscErrorCode Project(Unknowns *u, Options *options, int field, SymbolKind kind, Tensor value)
+{
+  Graph *g = u->model->graph;
+  Term term = {.where = &u->model->cells, .integrand = TensorInner(g, TestOf(u->model, field), TensorSubtract(g, FieldSymbols(u->model, field, kind), value))};
+  bool only[MAX_FIELDS] = {false}, converged;
+  EquationsSpec spec = {.residual = &(Form){&term, 1, 1}, .kind = kind, .active = only};
+  Equations equations;
+  Solver solver = {.equations = &equations, .options = options, .prefix = "initial_", .mass_like = true};
+  Vec x;
+
+  only[field] = true;
+  spec.factors[kind] = ONE;
+  PetscCall(EquationsCreate(u, spec, &equations));
+  PetscCall(SpaceCreateVec(equations.space, &x));
+  PetscCall(SolverSetUp(&solver, NULL));
+  PetscCall(SolverSolve(&solver, NULL, x, &converged));
+  PetscCall(VecDestroy(&x));
+  PetscCall(SolverDestroy(&solver));
+  PetscCall(EquationsDestroy(&equations));
+  return converged ? PETSC_SUCCESS : RunError(ERROR_INPUT, "the initial '%s' cannot be projected on the cells", u->space->fields[field].spec.name);
+}
+
+static PetscErrorCode InitializeField(Unknowns *u, Options *options, const CaseNode *node, int field, SymbolKind kind)
+{
+  const Element *points = u->model->discontinuous ? NULL : u->space->fields[field].nodes->elements;
+  Tensor value = ValueOf(u->model, field);
+  PetscReal at[3];
+  bool found;
+
+  PetscCall(CaseShaped(&u->model->scope, node, USES_TIME, &value));
+  PetscCall(FindNotFinite(&u->discretization, &u->model->cells, points, TensorInner(u->model->graph, value, value), &u->state, &found, at));
+  InputCheck(!found, node->origin, "the initial '%s' is not a finite number at (%g, %g, %g)", node->key, at[0], at[1], at[2]);
+  PetscCall(UnknownsNeed(u, kind));
+  return points ? Interpolate(u, field, kind, value) : Project(u, options, field, kind, value);
+}
+
+PetscErrorCode UnknownsInitialize(Unknowns *u, Options *options)
+{
+  const CaseNode *initial = CaseFind(&u->model->input->root, "initial");
+  const char *rate_name = u->model->evolution == EVOLUTION_TIME ? u->model->fields.items[0].rate_name : NULL;
+
+  PetscCall(CaseCheckMap(initial));
+  CaseEach(node, initial) {
+    const bool rate = rate_name && !strcmp(rate_name, node->key);
+    int field = 0;
+
+    if (!rate) PetscCall(ModelFindField(u->model, node->key, node->origin, &field));
+    PetscCall(InitializeField(u, options, node, field, rate ? SYMBOL_RATE : SYMBOL_VALUE));
+  }
+  return UnknownsImpose(u, SYMBOL_VALUE);
+}
