@@ -47,6 +47,14 @@ def operator() -> None:
               f"{rate * (stored + 24) / 1e9 / bandwidth:.0%} of the bandwidth", flush=True)
 
 
+def waves() -> None:
+    summary, _ = run(WAVES, 16)
+    stages = 4 * summary["steps"]
+    print(summary["seconds"])
+    rate = summary["unknowns"] / 2 * stages / summary["seconds"]["solve"]
+    print(f"DG waves at order 3: {rate / 1e6:.1f} million unknowns a second, core and stage", flush=True)
+
+
 def describe(summary: dict[str, Any]) -> str:
     return (f"{summary['unknowns']} unknowns on {summary['ranks']} ranks: {summary['wall']:.1f} s, "
             f"{summary['peak_memory_mb']:.0f} MB, {summary['linear_iterations']} iterations, "
@@ -65,7 +73,7 @@ def ranks() -> None:
 
 
 def main() -> None:
-    studies = {"operator": operator, "growth": growth, "ranks": ranks, "calculix": compare_calculix}
+    studies = {"operator": operator, "waves": waves, "growth": growth, "ranks": ranks, "calculix": compare_calculix}
     CACHE.mkdir(exist_ok=True)
     for name in sys.argv[2:] or studies:
         studies[name]()

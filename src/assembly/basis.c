@@ -35,7 +35,8 @@ static PetscErrorCode TabulateTrace(Basis *b)
   PetscCall(PetscNew(&b->trace));
   *b->trace = (Basis){.dim = b->dim, .nodes = count, .points = b->points};
   PetscCall(PetscMalloc1(count * b->points, &b->trace->table));
-  for (int k = 0; k < count * b->points; k++) b->trace->table[k] = b->table[k / count * b->nodes + b->trace_nodes[k % count]];
+  for (int k = 0; k < count * b->points; k++)
+    b->trace->table[k] = b->table[k / count * b->nodes + b->trace_nodes[k % count]];
   return PETSC_SUCCESS;
 }
 

@@ -72,7 +72,8 @@ static int CompareCouplings(const void *left, const void *right)
   for (int i = 0; i < 2; i++) {
     const Symbol a = pair[i]->test, b = pair[i]->trial;
 
-    memcpy(keys[i], (int[8]){a.far, b.far, a.field, b.field, a.index, b.index, SymbolJet(a), SymbolJet(b)}, sizeof keys[i]);
+    memcpy(keys[i], (int[8]){a.far, b.far, a.field, b.field, a.index, b.index, SymbolJet(a), SymbolJet(b)},
+           sizeof keys[i]);
   }
   for (int k = 0; k < 8; k++)
     if (keys[0][k] != keys[1][k]) return keys[0][k] - keys[1][k];

@@ -36,7 +36,10 @@ int NextProducts(const Coupling **next, const Coupling *end, const Pack coeffici
 // The coefficients of a batch: the kept ones, or else those at the state that the evaluator has begun with.
 const Pack *BilinearPartCoefficients(const BilinearPart *part, const Batch *batch);
 // Continuous functions do not jump, so for them the terms on inner faces vanish.
-static inline bool PartActsIn(const BilinearPart *part, const Space *space) { return !part->evaluator.patch->inner || space->fields[0].spec.discontinuous; }
+static inline bool PartActsIn(const BilinearPart *part, const Space *space)
+{
+  return !part->evaluator.patch->inner || space->fields[0].spec.discontinuous;
+}
 
 // Whether exchanging test and trial functions leaves the integrand as it is.
 bool IntegrandIsSymmetric(Graph *g, Expr integrand);

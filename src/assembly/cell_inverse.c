@@ -12,7 +12,8 @@ static PetscErrorCode Dualize(int points, int nodes, const PetscReal weights[], 
       columns[i * points + q] = table[q * nodes + i];
       for (int j = 0; j < nodes; j++) gram[i * nodes + j] += weights[q] * table[q * nodes + i] * table[q * nodes + j];
     }
-  if (points < nodes || !DenseSolve(nodes, gram, points, columns)) return RunError(ERROR_INPUT, "the quadrature is too coarse for a mass matrix of this order");
+  if (points < nodes || !DenseSolve(nodes, gram, points, columns))
+    return RunError(ERROR_INPUT, "the quadrature is too coarse for a mass matrix of this order");
   for (int k = 0; k < points * nodes; k++) table[k] = columns[k % nodes * points + k / nodes];
   PetscCall(PetscFree2(gram, columns));
   return PETSC_SUCCESS;
@@ -32,7 +33,8 @@ static bool IsMass(const BilinearPart *part, const Coupling *c)
 {
   const Evaluator *e = &part->evaluator;
 
-  return e->patch->dim == e->space->mesh->dim && c->test.field == c->trial.field && c->test.index == c->trial.index && !SymbolOrder(c->test) && !SymbolOrder(c->trial);
+  return e->patch->dim == e->space->mesh->dim && c->test.field == c->trial.field && c->test.index == c->trial.index &&
+         !SymbolOrder(c->test) && !SymbolOrder(c->trial);
 }
 
 // Whether the coefficients are the rule's weights times the determinant of an affine cell.
@@ -40,7 +42,8 @@ static bool IsUniformInCell(const Evaluator *e)
 {
   bool uniform = e->space->mesh->order == 1 && ShapeInfoOf(e->patch->shape)->simplex;
 
-  ArrayEach(input, &e->program.inputs) uniform &= input->kind == SYMBOL_WEIGHT || (input->kind == SYMBOL_COORDINATE && SymbolOrder(*input));
+  ArrayEach (input, &e->program.inputs)
+    uniform &= input->kind == SYMBOL_WEIGHT || (input->kind == SYMBOL_COORDINATE && SymbolOrder(*input));
   return uniform;
 }
 
@@ -50,7 +53,7 @@ static PetscErrorCode PreparePart(CellInverse *inverse, PetscInt p, int *most_po
   const Evaluator *e = &part->evaluator;
 
   *most_points = PetscMax(*most_points, e->rule.count);
-  ArrayEach(c, &part->couplings) {
+  ArrayEach (c, &part->couplings) {
     const Element *element = &inverse->op->space->fields[c->test.field].nodes->elements[e->patch->shape];
     Basis *dual = &inverse->duals[p].of_order[element->order];
 
@@ -74,14 +77,15 @@ PetscErrorCode CellInverseCreate(const Operator *op, CellInverse *inverse)
   return PacksAllocate(most_points, &inverse->row);
 }
 
-static void ApplyBatch(const CellInverse *inverse, PetscInt p, const Batch *batch, const PetscReal in[], PetscReal out[])
+static void ApplyBatch(const CellInverse *inverse, PetscInt p, const Batch *batch, const PetscReal in[],
+                       PetscReal out[])
 {
   const BilinearPart *part = &inverse->op->form->parts.items[p];
   const Evaluator *e = &part->evaluator;
   const Pack *coefficients = BilinearPartCoefficients(part, batch);
   Pack *const rows[JET_SIZE] = {inverse->row};
 
-  ArrayEach(c, &part->couplings) {
+  ArrayEach (c, &part->couplings) {
     const Field *f = &inverse->op->space->fields[c->test.field];
     const Basis *dual = &inverse->duals[p].of_order[f->spec.order];
 
@@ -90,7 +94,8 @@ static void ApplyBatch(const CellInverse *inverse, PetscInt p, const Batch *batc
     e->kernels->interpolate(dual, inverse->nodal, rows);
     e->kernels->reweigh(e->rule.count, e->rule.weights, coefficients + (size_t)c->output * e->rule.count, inverse->row);
     e->kernels->integrate(dual, rows, inverse->nodal);
-    e->kernels->scatter_add(FieldAddresses(f, e->patch->shape), batch, inverse->nodal, out + f->owned_start + c->test.index);
+    e->kernels->scatter_add(FieldAddresses(f, e->patch->shape), batch, inverse->nodal,
+                            out + f->owned_start + c->test.index);
   }
 }
 
@@ -106,7 +111,7 @@ PetscErrorCode CellInverseApply(const CellInverse *inverse, Vec in, Vec out)
     const Patch *patch = inverse->op->form->parts.items[p].evaluator.patch;
 
     if (patch->dim < inverse->op->space->mesh->dim) continue;
-    EACH_BATCH(batch, patch) ApplyBatch(inverse, p, &batch, x, y);
+    EACH_BATCH (batch, patch) ApplyBatch(inverse, p, &batch, x, y);
   }
   PetscCall(VecRestoreArray(out, &y));
   return VecRestoreArrayRead(in, &x);
@@ -114,7 +119,8 @@ PetscErrorCode CellInverseApply(const CellInverse *inverse, Vec in, Vec out)
 
 PetscErrorCode CellInverseDestroy(CellInverse *inverse)
 {
-  for (PetscInt p = 0; inverse->duals && p < inverse->op->form->parts.count; p++) PetscCall(BasesDestroy(&inverse->duals[p]));
+  for (PetscInt p = 0; inverse->duals && p < inverse->op->form->parts.count; p++)
+    PetscCall(BasesDestroy(&inverse->duals[p]));
   PetscCall(PetscFree(inverse->duals));
   free(inverse->nodal);
   free(inverse->row);

@@ -46,11 +46,12 @@ PetscErrorCode EvaluatorCreate(const Discretization *d, const Patch *patch, Rule
   Expr *pulled;
 
   *e = (Evaluator){.space = d->space, .patch = patch, .kernels = SIMD_PICK(d->simd, kernels), .rule = rule};
-  if (patch->inner) PetscCall(RuleCreateOnEntity(patch->far.shape, patch->far.matching, rule.family, rule.degree, &e->far_rule));
+  if (patch->inner)
+    PetscCall(RuleCreateOnEntity(patch->far.shape, patch->far.matching, rule.family, rule.degree, &e->far_rule));
   PetscCall(PetscMalloc1(count, &pulled));
   for (int i = 0; i < count; i++)
-    pulled[i] = DependsOn(d->graph, outputs[i], KIND(SYMBOL_REGION)) ? ExprOnPatch(d->graph, outputs[i], patch)
-                                                                     : outputs[i];
+    pulled[i] =
+        DependsOn(d->graph, outputs[i], KIND(SYMBOL_REGION)) ? ExprOnPatch(d->graph, outputs[i], patch) : outputs[i];
   PullBack(&pullback, count, pulled, pulled);
   PetscCall(ProgramCreate(d->graph, count, pulled, rule.count, d->simd, &e->program));
   PetscCall(PetscFree(pulled));

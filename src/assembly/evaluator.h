@@ -18,7 +18,10 @@ typedef struct {
   Basis of_order[MAX_ORDER + 1], far[MAX_ORDER + 1];
 } Bases;
 
-static inline const Basis *BasisOn(const Bases *bases, bool far, int order) { return far ? &bases->far[order] : &bases->of_order[order]; }
+static inline const Basis *BasisOn(const Bases *bases, bool far, int order)
+{
+  return far ? &bases->far[order] : &bases->of_order[order];
+}
 
 typedef struct {
   const Space *space;
@@ -68,7 +71,8 @@ static inline Batch BatchOn(const Patch *patch, const Batch *batch, bool far)
 {
   Batch side = *batch;
 
-  for (int l = 0; far && l < LANES; l++) side.cells[l] = patch->far_cells.items[batch->index * LANES + PetscMin(l, batch->lanes - 1)];
+  for (int l = 0; far && l < LANES; l++)
+    side.cells[l] = patch->far_cells.items[batch->index * LANES + PetscMin(l, batch->lanes - 1)];
   return side;
 }
 
@@ -79,11 +83,13 @@ static inline PetscInt BatchCount(const Patch *patch) { return (patch->cells.cou
 
 static inline Addresses FieldAddresses(const Field *field, Shape shape)
 {
-  return (Addresses){field->nodes->of_cells[shape], field->nodes->elements[shape].count, field->spec.components, NULL, 0, NULL, 0};
+  return (Addresses){
+      field->nodes->of_cells[shape], field->nodes->elements[shape].count, field->spec.components, NULL, 0, NULL, 0};
 }
 
 // The basis of a channel on its side, and where that basis' nodes are. A value on a face needs only the face's own.
-static inline const Basis *ChannelBasis(const Bases *bases, const Field *field, const Patch *patch, const Channel *channel, Addresses *at)
+static inline const Basis *ChannelBasis(const Bases *bases, const Field *field, const Patch *patch,
+                                        const Channel *channel, Addresses *at)
 {
   const Basis *basis = BasisOn(bases, channel->symbol.far, field->spec.order);
 

@@ -27,5 +27,8 @@ typedef struct {
   double uniforms[UNIFORM_COUNT];
 } State;
 
-static inline Expr ExprOnPatch(Graph *g, Expr e, const Patch *patch) { return ExprInRegion(g, e, patch->region, patch->far.region); }
+static inline Expr ExprOnPatch(Graph *g, Expr e, const Patch *patch)
+{
+  return ExprInRegion(g, e, patch->region, patch->far.region);
+}
 static inline Dimensions DimensionsOf(const Mesh *mesh) { return (Dimensions){mesh->dim, mesh->space_dim}; }

@@ -1,8 +1,8 @@
 #include "assembly/functional.h"
 
 // At the nodes if they are given, else at the points of a rule for outputs[0].
-static PetscErrorCode AddParts(const Discretization *d, const Selection *where, const Element *elements, int extra_degree,
-                               int count, const Expr outputs[], Functional *f)
+static PetscErrorCode AddParts(const Discretization *d, const Selection *where, const Element *elements,
+                               int extra_degree, int count, const Expr outputs[], Functional *f)
 {
   ArrayEach (patch, &where->patches) {
     int numbers[MAX_NODES];
@@ -31,7 +31,8 @@ PetscErrorCode IntegralCreate(const Discretization *d, const Selection *where, E
   return IntegralAdd(d, where, e, extra_degree, f);
 }
 
-PetscErrorCode MaximumCreate(const Discretization *d, const Selection *where, const Element *elements, Expr e, Functional *f)
+PetscErrorCode MaximumCreate(const Discretization *d, const Selection *where, const Element *elements, Expr e,
+                             Functional *f)
 {
   *f = (Functional){.comm = d->space->mesh->comm, .reduction = REDUCE_MAX};
   return ErrorAgree(f->comm, AddParts(d, where, elements, 0, 1, &e, f));

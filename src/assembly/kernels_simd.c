@@ -78,7 +78,8 @@ static void ScatterAdd(Addresses at, const Batch *batch, const Pack nodal[], Pet
   for (int l = 0; l < batch->lanes; l++) {
     const PetscInt *nodes = at.table + (size_t)batch->cells[l] * at.count;
 
-    for (int n = 0; n < (at.picked ? at.picks : at.count); n++) values[(size_t)nodes[at.picked ? at.picked[n] : n] * at.stride] += nodal[n][l];
+    for (int n = 0; n < (at.picked ? at.picks : at.count); n++)
+      values[(size_t)nodes[at.picked ? at.picked[n] : n] * at.stride] += nodal[n][l];
   }
 }
 
@@ -221,4 +222,4 @@ static void Reweigh(int points, const PetscReal weights[], const Pack coefficien
 }
 
 const Kernels SIMD_NAME(kernels) = {Gather,       ScatterAdd, Interpolate, Integrate, CellMatrix,
-                                    CellDiagonal, Multiply,   Narrow, Widen, Reweigh};
+                                    CellDiagonal, Multiply,   Narrow,      Widen,     Reweigh};

@@ -101,7 +101,8 @@ PetscErrorCode MatrixDestroy(Matrix *m)
 }
 
 // A discontinuous cell's nodes are consecutive, so one search in one row places a whole block.
-static const uint16_t *Positions(const Pattern *p, Shape shape, PetscInt cell, PetscInt row, const PetscInt columns[], int count, uint16_t found[])
+static const uint16_t *Positions(const Pattern *p, Shape shape, PetscInt cell, PetscInt row, const PetscInt columns[],
+                                 int count, uint16_t found[])
 {
   size_t first = p->starts[row];
 
@@ -111,7 +112,8 @@ static const uint16_t *Positions(const Pattern *p, Shape shape, PetscInt cell, P
   return found;
 }
 
-static void AddCellMatrices(const Matrix *m, const Patch *patch, const Batch *batch, const Coupling *c, const Pack cells[])
+static void AddCellMatrices(const Matrix *m, const Patch *patch, const Batch *batch, const Coupling *c,
+                            const Pack cells[])
 {
   const Field *test = &m->space->fields[c->test.field], *trial = &m->space->fields[c->trial.field];
   const MatrixBlock *block = &m->blocks[c->test.field * m->space->field_count + c->trial.field];
@@ -123,7 +125,8 @@ static void AddCellMatrices(const Matrix *m, const Patch *patch, const Batch *ba
 
   for (int l = 0; l < batch->lanes; l++) {
     const PetscInt *nodes = CellNodes(test->nodes, shape, own.cells[l]);
-    const uint16_t *positions = Positions(block->pattern, shape, own.cells[l], nodes[0], CellNodes(trial->nodes, trial_shape, other.cells[l]), columns, found);
+    const uint16_t *positions = Positions(block->pattern, shape, own.cells[l], nodes[0],
+                                          CellNodes(trial->nodes, trial_shape, other.cells[l]), columns, found);
 
     for (int i = 0; i < rows; i++, positions += positions == found ? 0 : columns) {
       const size_t start = starts[nodes[i]], length = starts[nodes[i] + 1] - start;
@@ -148,7 +151,8 @@ static void AssembleBatch(const Matrix *m, PetscInt p, const Batch *batch, Pack 
 
     if (!m->blocks[first->test.field * m->space->field_count + first->trial.field].pattern) continue;
     e->kernels->cell_matrix(BasisOn(&m->bases[p], first->test.far, fields[first->test.field].spec.order),
-                            BasisOn(&m->bases[p], first->trial.far, fields[first->trial.field].spec.order), count, products, scratch, cells);
+                            BasisOn(&m->bases[p], first->trial.far, fields[first->trial.field].spec.order), count,
+                            products, scratch, cells);
     AddCellMatrices(m, e->patch, batch, first, cells);
   }
 }
@@ -160,7 +164,8 @@ static PetscErrorCode AssemblePart(const Matrix *m, PetscInt p, const State *sta
   Pack *scratch;
 
   if (!PartActsIn(&m->form->parts.items[p], m->space)) return PETSC_SUCCESS;
-  for (int k = 0; k < 2 * (MAX_ORDER + 1); k++) nodes = PetscMax(nodes, (size_t)BasisOn(&m->bases[p], k % 2, k / 2)->nodes);
+  for (int k = 0; k < 2 * (MAX_ORDER + 1); k++)
+    nodes = PetscMax(nodes, (size_t)BasisOn(&m->bases[p], k % 2, k / 2)->nodes);
   PetscCall(PacksAllocate(nodes * (e->rule.count + nodes), &scratch));
   PetscCall(EvaluatorBegin(e, state));
   EACH_BATCH (batch, e->patch) AssembleBatch(m, p, &batch, scratch, scratch + nodes * e->rule.count);

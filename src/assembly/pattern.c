@@ -90,7 +90,8 @@ static int CompareMeetings(const void *left, const void *right)
 
 static Meeting Meet(const Pattern *p, Shape shape, PetscInt cell, Shape other_shape, PetscInt other)
 {
-  return (Meeting){CellNodes(p->row_nodes, shape, cell)[0], CellNodes(p->column_nodes, other_shape, other)[0], p->column_nodes->elements[other_shape].count};
+  return (Meeting){CellNodes(p->row_nodes, shape, cell)[0], CellNodes(p->column_nodes, other_shape, other)[0],
+                   p->column_nodes->elements[other_shape].count};
 }
 
 // Each cell meets itself and its neighbours. All rows of a cell are alike, so no positions are kept.
@@ -98,18 +99,21 @@ static PetscErrorCode CreateDiscontinuous(const Mesh *mesh, Pattern *p)
 {
   Array(Meeting) meetings = {0};
 
-  EACH_SHAPE(shape) {
-    for (PetscInt c = 0; c < mesh->blocks[shape].count + mesh->blocks[shape].ghost_count; c++) PetscCall(ArrayPush(&meetings, Meet(p, shape, c, shape, c)));
+  EACH_SHAPE (shape) {
+    for (PetscInt c = 0; c < mesh->blocks[shape].count + mesh->blocks[shape].ghost_count; c++)
+      PetscCall(ArrayPush(&meetings, Meet(p, shape, c, shape, c)));
   }
-  ArrayEach(n, &mesh->neighbours) {
-    for (int s = 0; s < 2; s++) PetscCall(ArrayPush(&meetings, Meet(p, n->shape[s], n->cell[s], n->shape[!s], n->cell[!s])));
+  ArrayEach (n, &mesh->neighbours) {
+    for (int s = 0; s < 2; s++)
+      PetscCall(ArrayPush(&meetings, Meet(p, n->shape[s], n->cell[s], n->shape[!s], n->cell[!s])));
   }
   if (meetings.count) qsort(meetings.items, meetings.count, sizeof(Meeting), CompareMeetings);
   for (PetscInt r = 0, first = 0, end = 0; r < p->row_nodes->local; r++) {
     if (end < meetings.count && meetings.items[end].row == r)
       for (first = end; end < meetings.count && meetings.items[end].row == r;) end++;
     for (PetscInt k = first; k < end; k++)
-      for (PetscInt j = 0; j < meetings.items[k].count; j++) PetscCall(ArrayPush(&p->columns, meetings.items[k].column + j));
+      for (PetscInt j = 0; j < meetings.items[k].count; j++)
+        PetscCall(ArrayPush(&p->columns, meetings.items[k].column + j));
     p->starts[r + 1] = p->columns.count;
   }
   return ArrayFree(&meetings);

@@ -41,7 +41,8 @@ static Tensor Jacobian(Graph *g, Dimensions dims, bool far)
   Tensor j = TensorMatrix(dims.space, dims.cell);
 
   for (int i = 0; i < j.rows; i++)
-    for (int a = 0; a < j.columns; a++) j.at[i][a] = Variable(g, (Symbol){i, SYMBOL_COORDINATE, 0, {a + 1, 0}, true, far});
+    for (int a = 0; a < j.columns; a++)
+      j.at[i][a] = Variable(g, (Symbol){i, SYMBOL_COORDINATE, 0, {a + 1, 0}, true, far});
   return j;
 }
 
@@ -71,7 +72,8 @@ Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
   p.normal = MapCell(g, mesh, patch->shape, on_face ? patch->entity : -1, false, &p.sides[0]);
   if (on_face) p.normal = TensorScale(g, Div(g, ONE, p.sides[0].inverse_height), p.normal);
   if (patch->inner) (void)MapCell(g, mesh, patch->far.shape, patch->far.entity, true, &p.sides[1]);
-  p.weight = Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}), EntityMeasure(g, Jacobian(g, p.dims, false), patch));
+  p.weight = Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}),
+                 EntityMeasure(g, Jacobian(g, p.dims, false), patch));
   return p;
 }
 
@@ -110,11 +112,13 @@ static Expr PullRule(Graph *g, Symbol symbol, const void *context)
   if (symbol.in_reference) return Variable(g, symbol);
   switch (symbol.kind) {
   case SYMBOL_WEIGHT: return p->weight;
-  case SYMBOL_METRIC: 
- if (symbol.index == METRIC_IS_SIMPLEX) return map->simplex ? ONE : ZERO;
- return symbol.index == METRIC_INVERSE_HEIGHT ? map->inverse_height : map->metric.at[symbol.index / 3][symbol.index % 3];
+  case SYMBOL_METRIC:
+    if (symbol.index == METRIC_IS_SIMPLEX) return map->simplex ? ONE : ZERO;
+    return symbol.index == METRIC_INVERSE_HEIGHT ? map->inverse_height
+                                                 : map->metric.at[symbol.index / 3][symbol.index % 3];
   case SYMBOL_NORMAL: e = p->normal.at[symbol.index][0]; break;
-  default: e = Variable(g, (Symbol){.index = symbol.index, .kind = symbol.kind, .field = symbol.field, .far = symbol.far});
+  default:
+    e = Variable(g, (Symbol){.index = symbol.index, .kind = symbol.kind, .field = symbol.field, .far = symbol.far});
   }
   for (int i = 0; i < SymbolOrder(symbol); i++) e = PhysicalDerivative(p, symbol.far, e, symbol.along[i] - 1);
   return e;

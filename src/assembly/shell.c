@@ -100,7 +100,8 @@ static PetscErrorCode SortBatches(const Space *space, Shell *shell)
 
     EACH_BATCH (batch, patch) {
       const Batch far = BatchOn(patch, &batch, patch->inner);
-      const bool outer = VisitFlags(space, patch->shape, &batch, false, special) || (patch->inner && VisitFlags(space, patch->far.shape, &far, false, special));
+      const bool outer = VisitFlags(space, patch->shape, &batch, false, special) ||
+                         (patch->inner && VisitFlags(space, patch->far.shape, &far, false, special));
 
       PetscCall(ArrayPush(outer ? &part->outer : &part->inner, batch.index));
       if (outer) (void)VisitFlags(space, patch->shape, &batch, true, staged);
@@ -116,7 +117,8 @@ static PetscErrorCode SortBatches(const Space *space, Shell *shell)
 }
 
 // Each gather and scatter prefetches a share of the next batch's coefficients, which are most of the traffic.
-static const Basis *Locate(const ShellPart *part, const Field *field, const Channel *channel, const char **ahead, Addresses *at)
+static const Basis *Locate(const ShellPart *part, const Field *field, const Channel *channel, const char **ahead,
+                           Addresses *at)
 {
   const Basis *basis = ChannelBasis(&part->bases, field, part->source->evaluator.patch, channel, at);
 
@@ -127,7 +129,8 @@ static const Basis *Locate(const ShellPart *part, const Field *field, const Chan
 }
 
 // `direct` says that the arrays are those of Vecs, not local ones.
-static void ApplyBatches(const Space *space, const ShellPart *part, const PetscInt batches[], PetscInt count, bool direct, const PetscReal in[], PetscReal out[])
+static void ApplyBatches(const Space *space, const ShellPart *part, const PetscInt batches[], PetscInt count,
+                         bool direct, const PetscReal in[], PetscReal out[])
 {
   const Evaluator *e = &part->source->evaluator;
   const Kernels *k = e->kernels;
@@ -137,21 +140,24 @@ static void ApplyBatches(const Space *space, const ShellPart *part, const PetscI
     const Batch batch = BatchAt(e->patch, batches[b]), far = BatchOn(e->patch, &batch, e->patch->inner);
     const char *ahead = part->source->kept + batches[PetscMin(b + 1, count - 1)] * part->source->kept_bytes;
 
-    ArrayEach(trial, &part->trials) {
+    ArrayEach (trial, &part->trials) {
       const Field *f = &space->fields[trial->symbol.field];
       const Basis *basis = Locate(part, f, trial, &ahead, &at);
 
-      k->gather(at, trial->symbol.far ? &far : &batch, in + (direct ? f->owned_start : f->local_start) + trial->symbol.index, part->nodal);
+      k->gather(at, trial->symbol.far ? &far : &batch,
+                in + (direct ? f->owned_start : f->local_start) + trial->symbol.index, part->nodal);
       k->interpolate(basis, part->nodal, trial->rows);
     }
-    k->multiply((int)part->links.count, part->links.items, e->rule.count, BilinearPartCoefficients(part->source, &batch));
-    ArrayEach(test, &part->tests) {
+    k->multiply((int)part->links.count, part->links.items, e->rule.count,
+                BilinearPartCoefficients(part->source, &batch));
+    ArrayEach (test, &part->tests) {
       const Field *f = &space->fields[test->symbol.field];
       const Basis *basis = Locate(part, f, test, &ahead, &at);
 
       k->integrate(basis, test->rows, part->nodal);
       for (int n = 0; f->weight != 1 && n < basis->nodes; n++) part->nodal[n] *= f->weight;
-      k->scatter_add(at, test->symbol.far ? &far : &batch, part->nodal, out + (direct ? f->owned_start : f->local_start) + test->symbol.index);
+      k->scatter_add(at, test->symbol.far ? &far : &batch, part->nodal,
+                     out + (direct ? f->owned_start : f->local_start) + test->symbol.index);
     }
   }
 }
@@ -229,7 +235,8 @@ static void AddBatchDiagonal(const Space *space, const ShellPart *part, const Ba
     Product products[JET_SIZE * JET_SIZE];
     const int count = NextProducts(&c, end, coefficients, e->rule.count, products);
 
-    if (!InSpace(space, first) || first->test.field != first->trial.field || first->test.index != first->trial.index || first->test.far != first->trial.far)
+    if (!InSpace(space, first) || first->test.field != first->trial.field || first->test.index != first->trial.index ||
+        first->test.far != first->trial.far)
       continue;
     e->kernels->cell_diagonal(BasisOn(&part->bases, first->test.far, f->spec.order), count, products, part->nodal);
     e->kernels->scatter_add(FieldAddresses(f, PatchShape(e->patch, first->test.far)), &side, part->nodal,
@@ -272,7 +279,7 @@ PetscErrorCode ShellCreate(Operator *op)
 
   PetscCall(PetscNew(&op->shell));
   PetscCall(PetscLogEventRegister("RitzDiagonal", MAT_CLASSID, &op->shell->diagonal_event));
-  ArrayEach(source, &op->form->parts) {
+  ArrayEach (source, &op->form->parts) {
     if (!PartActsIn(source, space)) continue;
     PetscCall(ArrayPush(&op->shell->parts, (ShellPart){.source = source}));
     PetscCall(LinkRows(space, ArrayLast(&op->shell->parts)));

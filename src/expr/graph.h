@@ -49,7 +49,7 @@ typedef struct {
   uint8_t field;     // for the kinds in KINDS_FIELD
   uint8_t along[2];  // derivatives taken, each 1 + its axis; 0 for none
   bool in_reference; // the axes are those of the reference cell
-  bool far; // on the other side of an inner face
+  bool far;          // on the other side of an inner face
 } Symbol;
 
 typedef struct {

@@ -10,12 +10,19 @@ typedef struct {
 
 typedef Array(Side) Sides;
 
-static Entity FaceOf(const Mesh *mesh, const Side *side) { return ShapeEntity(side->shape, mesh->dim - 1, (int)side->face); }
+static Entity FaceOf(const Mesh *mesh, const Side *side)
+{
+  return ShapeEntity(side->shape, mesh->dim - 1, (int)side->face);
+}
 
 static PetscErrorCode Join(Mesh *mesh, const Side *near, const Side *far, Selection *faces)
 {
   const Entity own = FaceOf(mesh, far);
-  Patch key = {.shape = near->shape, .dim = mesh->dim - 1, .entity = (int)near->face, .region = CellRegion(mesh, near->shape, near->cell), .inner = true};
+  Patch key = {.shape = near->shape,
+               .dim = mesh->dim - 1,
+               .entity = (int)near->face,
+               .region = CellRegion(mesh, near->shape, near->cell),
+               .inner = true};
   PetscInt i = faces->patches.count - 1;
 
   key.far = (FarSide){far->shape, (int)far->face, CellRegion(mesh, far->shape, far->cell), {own.shape, {0}}};
@@ -36,15 +43,17 @@ static PetscErrorCode JoinLocally(Mesh *mesh, Sides *open, Selection *faces)
   EntityTable table;
 
   PetscCall(EntityTableCreate(mesh->vertex_count, &table));
-  EACH_SHAPE(shape) {
+  EACH_SHAPE (shape) {
     for (PetscInt c = 0, index; c < mesh->blocks[shape].count; c++)
       for (int f = 0; f < ShapeInfoOf(shape)->count[mesh->dim - 1]; f++) {
         const Entity face = ShapeEntity(shape, mesh->dim - 1, f);
-        const Side side = {c, shape, f, mesh->blocks[shape].tags[c], EntityVertices(CellVertices(mesh, shape, c), &face)};
+        const Side side = {c, shape, f, mesh->blocks[shape].tags[c],
+                           EntityVertices(CellVertices(mesh, shape, c), &face)};
 
         PetscCall(EntityTableInsert(&table, side.names, 0, &index));
         if (index == open->count) PetscCall(ArrayPush(open, side));
-        else if (!open->items[index].shape) return RunError(ERROR_INPUT, "'method: dg' needs a mesh in which no face has more than two cells");
+        else if (!open->items[index].shape)
+          return RunError(ERROR_INPUT, "'method: dg' needs a mesh in which no face has more than two cells");
         else {
           PetscCall(Join(mesh, &open->items[index], &side, faces));
           open->items[index].shape = 0;
@@ -58,7 +67,7 @@ static PetscErrorCode ClaimOpenFaces(const Mesh *mesh, Sides *open, Verdict **ve
 {
   Array(Claim) claims = {0};
 
-  ArrayEach(side, open) {
+  ArrayEach (side, open) {
     if (!side->shape || !MayBeShared(mesh, side->names)) continue;
     side->names = GlobalIds(mesh, side->names);
     (void)PeriodicReduce(mesh, &side->names);
@@ -73,8 +82,9 @@ static PetscErrorCode ClaimOpenFaces(const Mesh *mesh, Sides *open, Verdict **ve
 // Makes room for `count` more cells in every block, and for vertices of their own.
 static PetscErrorCode GrowBlocks(Mesh *mesh, PetscInt count)
 {
-  PetscCall(PetscRealloc(((size_t)mesh->vertex_count + (size_t)count * MAX_VERTICES + 1) * sizeof *mesh->coordinates, &mesh->coordinates));
-  EACH_SHAPE(shape) {
+  PetscCall(PetscRealloc(((size_t)mesh->vertex_count + (size_t)count * MAX_VERTICES + 1) * sizeof *mesh->coordinates,
+                         &mesh->coordinates));
+  EACH_SHAPE (shape) {
     CellBlock *block = &mesh->blocks[shape];
     const size_t cells = (size_t)block->count + count + 1;
 
@@ -82,7 +92,8 @@ static PetscErrorCode GrowBlocks(Mesh *mesh, PetscInt count)
     PetscCall(PetscRealloc(cells * ShapeVertexCount(shape) * sizeof(PetscInt), &block->vertices));
     PetscCall(PetscRealloc(cells * sizeof(int), &block->tags));
     PetscCall(PetscMalloc1(count, &block->ghost_owners));
-    if (mesh->order > 1) PetscCall(PetscRealloc(cells * mesh->geometry[shape].count * sizeof *block->curved, &block->curved));
+    if (mesh->order > 1)
+      PetscCall(PetscRealloc(cells * mesh->geometry[shape].count * sizeof *block->curved, &block->curved));
   }
   return PETSC_SUCCESS;
 }
@@ -126,8 +137,9 @@ static PetscErrorCode JoinAcrossRanks(Mesh *mesh, const Sides *open, const Verdi
   Side *far;
 
   PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
-  EACH_SHAPE(shape) most = mesh->cell_totals[shape] ? PetscMax(most, (size_t)mesh->geometry[shape].count) : most;
-  PetscCall(PetscCalloc4(open->count, &winners, open->count, &far, open->count * most, &own_nodes, open->count * most, &far_nodes));
+  EACH_SHAPE (shape) most = mesh->cell_totals[shape] ? PetscMax(most, (size_t)mesh->geometry[shape].count) : most;
+  PetscCall(PetscCalloc4(open->count, &winners, open->count, &far, open->count * most, &own_nodes, open->count * most,
+                         &far_nodes));
   for (PetscInt i = 0; i < open->count; i++) {
     winners[i] = (PetscSFNode){verdicts[i].rank, verdicts[i].value};
     CellGeometry(mesh, open->items[i].shape, open->items[i].cell, own_nodes + i * most);

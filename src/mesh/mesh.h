@@ -12,7 +12,7 @@ typedef struct {
   int *tags;
   PetscReal (*curved)[3]; // every geometry node of every cell, if the geometry's order is above 1
   PetscInt *numbers;      // as the file has them, for messages; dropped on distribution
-  PetscInt ghost_count; // cells beyond `count` in `vertices`, `tags` and `curved`, after MeshConnectFaces()
+  PetscInt ghost_count;   // cells beyond `count` in `vertices`, `tags` and `curved`, after MeshConnectFaces()
   PetscSFNode *ghost_owners;
 } CellBlock;
 

@@ -165,7 +165,7 @@ static void NumberGhostCells(const Mesh *mesh, const PetscInt starts[], Nodes *n
 {
   PetscInt next = nodes->owned;
 
-  EACH_SHAPE(shape) {
+  EACH_SHAPE (shape) {
     const CellBlock *block = &mesh->blocks[shape];
     const int n = nodes->elements[shape].count;
 
@@ -186,10 +186,11 @@ static PetscErrorCode NumberCellByCell(const Mesh *mesh, Nodes *nodes)
   PetscInt64 local = 0;
   int size;
 
-  EACH_SHAPE(shape) local += (PetscInt64)(mesh->blocks[shape].count + mesh->blocks[shape].ghost_count) * nodes->elements[shape].count;
+  EACH_SHAPE (shape)
+    local += (PetscInt64)(mesh->blocks[shape].count + mesh->blocks[shape].ghost_count) * nodes->elements[shape].count;
   PetscCall(CountAcrossRanks(mesh->comm, local, NULL, NULL));
   nodes->local = (PetscInt)local;
-  EACH_SHAPE(shape) {
+  EACH_SHAPE (shape) {
     const PetscInt n = nodes->elements[shape].count;
 
     own_starts[shape] = nodes->owned;
@@ -197,7 +198,7 @@ static PetscErrorCode NumberCellByCell(const Mesh *mesh, Nodes *nodes)
     for (PetscInt i = 0; i < mesh->blocks[shape].count * n; i++) nodes->of_cells[shape][i] = nodes->owned++;
   }
   PetscCall(CountAcrossRanks(mesh->comm, nodes->owned, &nodes->first, &nodes->total));
-  EACH_SHAPE(shape) own_starts[shape] += nodes->first;
+  EACH_SHAPE (shape) own_starts[shape] += nodes->first;
   PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
   PetscCall(PetscMalloc1(size * SHAPE_COUNT, &starts));
   PetscCallMPI(MPI_Allgather(own_starts, SHAPE_COUNT, MPIU_INT, starts, SHAPE_COUNT, MPIU_INT, mesh->comm));
@@ -216,12 +217,12 @@ PetscErrorCode NodesCreate(const Mesh *mesh, NodeOptions options, Nodes **nodes)
   PetscCall(PetscNew(nodes));
   n.nodes = *nodes;
   n.nodes->options = options;
-  EACH_SHAPE(shape) {
+  EACH_SHAPE (shape) {
     if (mesh->cell_totals[shape]) PetscCall(ElementCreate(shape, options.order, &n.nodes->elements[shape]));
   }
   if (options.discontinuous) return NumberCellByCell(mesh, n.nodes);
   PetscCall(EntityTableCreate(mesh->vertex_count, &n.table));
-  EACH_SHAPE(shape) {
+  EACH_SHAPE (shape) {
     if (mesh->cell_totals[shape]) PetscCall(NumberBlock(&n, shape));
   }
   PetscCall(EntityTableDestroy(&n.table));

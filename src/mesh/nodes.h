@@ -5,8 +5,8 @@
 
 typedef struct {
   int order;
-  bool periodic;  // join the periodic sides
-  bool by_region; // give each region its own nodes on an interface
+  bool periodic;      // join the periodic sides
+  bool by_region;     // give each region its own nodes on an interface
   bool discontinuous; // give each cell its own, in sequence; ghost cells have ghost nodes
 } NodeOptions;
 

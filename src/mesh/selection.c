@@ -4,7 +4,8 @@
 
 bool PatchesAlike(const Patch *a, const Patch *b)
 {
-  return a->shape == b->shape && a->dim == b->dim && a->entity == b->entity && a->region == b->region && (!a->inner || !memcmp(&a->far, &b->far, sizeof a->far));
+  return a->shape == b->shape && a->dim == b->dim && a->entity == b->entity && a->region == b->region &&
+         (!a->inner || !memcmp(&a->far, &b->far, sizeof a->far));
 }
 
 static PetscErrorCode Include(const Mesh *mesh, Mark mark, Selection *selection)
@@ -17,22 +18,26 @@ static PetscErrorCode Include(const Mesh *mesh, Mark mark, Selection *selection)
   key.region = CellRegion(mesh, mark.shape, mark.cell);
   key.inner = false;
   for (PetscInt i = selection->patches.count - 1; i >= 0; i--)
-    if (PatchesAlike(&key, &selection->patches.items[i])) return ArrayPush(&selection->patches.items[i].cells, mark.cell);
-  PetscCall(ArrayPush(&selection->patches, (Patch){.shape = key.shape, .dim = key.dim, .entity = key.entity, .region = key.region}));
+    if (PatchesAlike(&key, &selection->patches.items[i]))
+      return ArrayPush(&selection->patches.items[i].cells, mark.cell);
+  PetscCall(ArrayPush(&selection->patches,
+                      (Patch){.shape = key.shape, .dim = key.dim, .entity = key.entity, .region = key.region}));
   return ArrayPush(&ArrayLast(&selection->patches)->cells, mark.cell);
 }
 
-PetscErrorCode SelectionFilter(const Mesh *mesh, const Selection *all, const Selection *other, bool inside, Selection *result, bool *any)
+PetscErrorCode SelectionFilter(const Mesh *mesh, const Selection *all, const Selection *other, bool inside,
+                               Selection *result, bool *any)
 {
   *result = (Selection){.lowest = all->lowest, .highest = all->highest};
-  ArrayEach(patch, &all->patches) {
+  ArrayEach (patch, &all->patches) {
     const IndexArray *listed = &(IndexArray){0};
     PetscInt at;
 
-    ArrayEach(match, &other->patches) listed = PatchesAlike(patch, match) ? &match->cells : listed;
-    ArrayEach(cell, &patch->cells) {
+    ArrayEach (match, &other->patches) listed = PatchesAlike(patch, match) ? &match->cells : listed;
+    ArrayEach (cell, &patch->cells) {
       PetscCall(PetscFindInt(*cell, listed->count, listed->items, &at));
-      if ((at >= 0) == inside) PetscCall(Include(mesh, (Mark){*cell, patch->shape, patch->dim, patch->entity, 0}, result));
+      if ((at >= 0) == inside)
+        PetscCall(Include(mesh, (Mark){*cell, patch->shape, patch->dim, patch->entity, 0}, result));
     }
   }
   *any = result->patches.count;
@@ -59,10 +64,10 @@ PetscErrorCode SelectAllCells(const Mesh *mesh, Selection *selection)
 
 PetscErrorCode SelectionDestroy(Selection *selection)
 {
-  ArrayEach(patch, &selection->patches) {
- PetscCall(ArrayFree(&patch->cells));
- PetscCall(ArrayFree(&patch->far_cells));
-}
+  ArrayEach (patch, &selection->patches) {
+    PetscCall(ArrayFree(&patch->cells));
+    PetscCall(ArrayFree(&patch->far_cells));
+  }
   return ArrayFree(&selection->patches);
 }
 

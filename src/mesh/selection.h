@@ -18,7 +18,7 @@ typedef struct {
   bool inner;
   FarSide far;
   IndexArray far_cells; // in step with `cells`
-  bool at_point; // the entity is this point within the cell
+  bool at_point;        // the entity is this point within the cell
   PetscReal point[3];
 } Patch;
 
@@ -45,7 +45,8 @@ PetscErrorCode SelectWhere(const Mesh *mesh, const CaseNode *where, Wanted wante
 // Sets chosen[group] for the groups that `name` stands for.
 PetscErrorCode MeshFindGroups(const Mesh *mesh, const char *name, Origin origin, Wanted wanted, bool chosen[]);
 // Collective. What `all` has `inside` `other`, or outside it, and whether that is anything on any rank.
-PetscErrorCode SelectionFilter(const Mesh *mesh, const Selection *all, const Selection *other, bool inside, Selection *result, bool *any);
+PetscErrorCode SelectionFilter(const Mesh *mesh, const Selection *all, const Selection *other, bool inside,
+                               Selection *result, bool *any);
 PetscErrorCode SelectionDestroy(Selection *selection);
 // "cells", "faces", "edges" or "points"
 const char *MeshEntityNoun(const Mesh *mesh, int dim);

@@ -12,7 +12,8 @@ PetscErrorCode BoundaryRead(Model *model, const CaseNode *key, unsigned uses, Te
 
 static PetscErrorCode Fix(Model *model, const CaseNode *key, int field, int first, Tensor shape)
 {
-  PetscCall(BoundaryRead(model, key, model->discontinuous && !model->fields.items[0].moves_points ? USES_FIELDS : USES_TIME, &shape));
+  PetscCall(BoundaryRead(
+      model, key, model->discontinuous && !model->fields.items[0].moves_points ? USES_FIELDS : USES_TIME, &shape));
   ArrayLast(&model->watched)->fixed_field = field;
   return ArrayPush(&model->fixed, (Condition){Where(model), field, first, ModelRamp(model, shape), key->origin});
 }
@@ -40,7 +41,8 @@ PetscErrorCode BoundaryOutflow(Model *model, const CaseNode *key)
 
   PetscCall(CaseFlag(key, &outflow));
   if (!outflow) return PETSC_SUCCESS;
-  InputCheck(model->discontinuous, key->origin, "'outflow' needs 'method: dg'; with continuous fields, give the 'flux'");
+  InputCheck(model->discontinuous, key->origin,
+             "'outflow' needs 'method: dg'; with continuous fields, give the 'flux'");
   return ArrayPush(&model->fixed, (Condition){.where = Where(model), .field = -1, .origin = key->origin});
 }
 

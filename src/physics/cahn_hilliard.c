@@ -44,8 +44,13 @@ static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
 }
 
 const Physics cahn_hilliard_physics = {
-    "cahn_hilliard", "phase separation of a concentration c, with its chemical potential mu",
-    no_keys,         material_keys,
-    no_keys,         Declare,
-    WriteLaw,        NULL, NULL,
+    "cahn_hilliard",
+    "phase separation of a concentration c, with its chemical potential mu",
+    no_keys,
+    material_keys,
+    no_keys,
+    Declare,
+    WriteLaw,
+    NULL,
+    NULL,
 };

@@ -10,7 +10,8 @@ static Expr FarRule(Graph *g, Symbol symbol, const void *context)
 
 Tensor FarSideOf(Graph *g, Tensor t)
 {
-  const SymbolRule rule = {KINDS_FIELD | KIND(SYMBOL_COORDINATE) | KIND(SYMBOL_METRIC) | KIND(SYMBOL_REGION), FarRule, NULL};
+  const SymbolRule rule = {KINDS_FIELD | KIND(SYMBOL_COORDINATE) | KIND(SYMBOL_METRIC) | KIND(SYMBOL_REGION), FarRule,
+                           NULL};
 
   for (int i = 0; i < t.rows; i++) ExprSubstitute(g, rule, t.columns, t.at[i], t.at[i]);
   return t;
@@ -18,7 +19,10 @@ Tensor FarSideOf(Graph *g, Tensor t)
 
 static Expr Far(Graph *g, Expr e) { return ScalarOf(FarSideOf(g, TensorScalar(e))); }
 
-Tensor NormalOf(const Model *model) { return TensorOfSymbols(model->graph, (Symbol){.kind = SYMBOL_NORMAL}, 1, model->dims.space); }
+Tensor NormalOf(const Model *model)
+{
+  return TensorOfSymbols(model->graph, (Symbol){.kind = SYMBOL_NORMAL}, 1, model->dims.space);
+}
 
 static Tensor Substituted(Graph *g, SymbolRule rule, Tensor t)
 {
@@ -40,7 +44,10 @@ static Tensor Convective(const Model *model, int field)
   return TensorKinds(model->graph, flux) & KINDS_STATE ? flux : TensorScale(model->graph, ZERO, flux);
 }
 
-static Tensor Diffusive(const Model *model, int field) { return TensorSubtract(model->graph, model->balances[field].flux, Convective(model, field)); }
+static Tensor Diffusive(const Model *model, int field)
+{
+  return TensorSubtract(model->graph, model->balances[field].flux, Convective(model, field));
+}
 
 typedef struct {
   int field;
@@ -60,7 +67,9 @@ Tensor DiffusiveResponse(const Model *model, int field, Tensor gradient)
 {
   Tensor t = model->balances[field].flux;
 
-  for (int i = 0; i < t.rows; i++) ExprDerive(model->graph, (SymbolRule){KIND(SYMBOL_VALUE), ChangeRule, &(Change){field, gradient}}, t.columns, t.at[i], t.at[i]);
+  for (int i = 0; i < t.rows; i++)
+    ExprDerive(model->graph, (SymbolRule){KIND(SYMBOL_VALUE), ChangeRule, &(Change){field, gradient}}, t.columns,
+               t.at[i], t.at[i]);
   return t;
 }
 
@@ -86,9 +95,11 @@ static Expr Penalty(const Model *model, int field)
   Graph *g = model->graph;
   const double p = model->fields.items[field].order, d = model->mesh->dim;
   const Expr simplex = Variable(g, (Symbol){.kind = SYMBOL_METRIC, .index = METRIC_IS_SIMPLEX});
-  const Expr factor = Select(g, simplex, Constant(g, 1.5 * (d + 1) * p * (p + d - 1)), Constant(g, 3 * (p + 1) * (p + 1)));
+  const Expr factor =
+      Select(g, simplex, Constant(g, 1.5 * (d + 1) * p * (p + d - 1)), Constant(g, 3 * (p + 1) * (p + 1)));
 
-  return Mul(g, Mul(g, factor, Variable(g, (Symbol){.kind = SYMBOL_METRIC, .index = METRIC_INVERSE_HEIGHT})), NormalStiffness(model, field));
+  return Mul(g, Mul(g, factor, Variable(g, (Symbol){.kind = SYMBOL_METRIC, .index = METRIC_INVERSE_HEIGHT})),
+             NormalStiffness(model, field));
 }
 
 // One side's share of the terms: its flux and its test function's, against the weighted jumps, and its penalty.
@@ -96,31 +107,37 @@ static Expr SideTerms(const Model *model, int field, bool far, Tensor jump, Tens
 {
   Graph *g = model->graph;
   const Tensor test_gradient = TensorGradient(g, model->dims, TestOf(model, field)), n = NormalOf(model);
-  Tensor flux = TensorProduct(g, Diffusive(model, field), n), response = TensorProduct(g, DiffusiveResponse(model, field, test_gradient), n);
+  Tensor flux = TensorProduct(g, Diffusive(model, field), n),
+         response = TensorProduct(g, DiffusiveResponse(model, field, test_gradient), n);
   const Expr penalty = far ? Far(g, Penalty(model, field)) : Penalty(model, field);
 
   if (far) flux = FarSideOf(g, flux);
   if (far) response = FarSideOf(g, response);
-  return AddProduct(g, Sub(g, TensorInner(g, test_jump, flux), TensorInner(g, jump, response)), penalty, TensorInner(g, jump, test_jump));
+  return AddProduct(g, Sub(g, TensorInner(g, test_jump, flux), TensorInner(g, jump, response)), penalty,
+                    TensorInner(g, jump, test_jump));
 }
 
 Expr InteriorPenalty(const Model *model, int field, const Tensor *weight)
 {
   Graph *g = model->graph;
   const Expr near = NormalStiffness(model, field), sum = Add(g, near, Far(g, near));
-  const Tensor own = weight ? *weight : TensorScalar(Select(g, Binary(g, OP_EQUAL, sum, ZERO), Constant(g, 0.5), Div(g, Far(g, near), sum)));
+  const Tensor own =
+      weight ? *weight
+             : TensorScalar(Select(g, Binary(g, OP_EQUAL, sum, ZERO), Constant(g, 0.5), Div(g, Far(g, near), sum)));
   const Tensor jump = Jump(g, ValueOf(model, field)), test_jump = Jump(g, TestOf(model, field));
   const Tensor near_jump = TensorProduct(g, own, jump), near_test = TensorProduct(g, own, test_jump);
 
-  return Add(g, SideTerms(model, field, false, near_jump, near_test),
-             SideTerms(model, field, true, TensorSubtract(g, jump, near_jump), TensorSubtract(g, test_jump, near_test)));
+  return Add(
+      g, SideTerms(model, field, false, near_jump, near_test),
+      SideTerms(model, field, true, TensorSubtract(g, jump, near_jump), TensorSubtract(g, test_jump, near_test)));
 }
 
 Expr WallPenalty(const Model *model, int field, const Wall *wall)
 {
   Graph *g = model->graph;
 
-  return SideTerms(model, field, false, TensorSubtract(g, ValueOf(model, field), wall->value[field]), TensorProduct(g, wall->held[field], TestOf(model, field)));
+  return SideTerms(model, field, false, TensorSubtract(g, ValueOf(model, field), wall->value[field]),
+                   TensorProduct(g, wall->held[field], TestOf(model, field)));
 }
 
 static Expr OutsideRule(Graph *g, Symbol symbol, const void *values)
@@ -131,7 +148,8 @@ static Expr OutsideRule(Graph *g, Symbol symbol, const void *values)
 // On the far side of an inner face, or with a wall's state outside.
 static Tensor Beyond(const Model *model, const Tensor *outside, Tensor t)
 {
-  return outside ? Substituted(model->graph, (SymbolRule){KIND(SYMBOL_VALUE), OutsideRule, outside}, t) : FarSideOf(model->graph, t);
+  return outside ? Substituted(model->graph, (SymbolRule){KIND(SYMBOL_VALUE), OutsideRule, outside}, t)
+                 : FarSideOf(model->graph, t);
 }
 
 static Expr TimeNormal(const Model *model)
@@ -143,7 +161,8 @@ static Tensor Crossing(const Model *model, int field)
 {
   Graph *g = model->graph;
 
-  return TensorAdd(g, TensorProduct(g, Convective(model, field), NormalOf(model)), TensorScale(g, TimeNormal(model), model->balances[field].storage));
+  return TensorAdd(g, TensorProduct(g, Convective(model, field), NormalOf(model)),
+                   TensorScale(g, TimeNormal(model), model->balances[field].storage));
 }
 
 // The fastest signal across the face, and the quantity whose jump it carries.
@@ -161,7 +180,8 @@ static PetscErrorCode Signal(Model *model, int field, Expr *speed, Tensor *carri
   } else if (TensorKinds(g, Convective(model, field))) {
     InputCheck(model->fields.count == 1 && !u.rank, (dg ? dg : CaseFind(&model->input->root, "method"))->origin,
                "a system with 'method: dg' needs 'dg: {wave_speed: ...}', a bound on the speed of its waves");
-    *speed = Div(g, ExprPartial(g, TensorInner(g, Convective(model, field), NormalOf(model)), ScalarOf(u)), ExprPartial(g, ScalarOf(*carried), ScalarOf(u)));
+    *speed = Div(g, ExprPartial(g, TensorInner(g, Convective(model, field), NormalOf(model)), ScalarOf(u)),
+                 ExprPartial(g, ScalarOf(*carried), ScalarOf(u)));
   }
   *speed = Unary(g, OP_ABS, *speed);
   return PETSC_SUCCESS;
@@ -180,10 +200,14 @@ static PetscErrorCode Upwind(Model *model, int field, const Tensor *outside, Ten
   PetscCall(Signal(model, field, &speed, &carried));
   other = ScalarOf(Beyond(model, outside, TensorScalar(speed)));
   speed = Select(g, Binary(g, OP_LESS, speed, other), other, speed);
-  tilt = drift == ZERO ? ZERO : Select(g, Binary(g, OP_LESS, Unary(g, OP_ABS, drift), speed), Div(g, drift, speed), Unary(g, OP_SIGN, drift));
+  tilt = drift == ZERO ? ZERO
+                       : Select(g, Binary(g, OP_LESS, Unary(g, OP_ABS, drift), speed), Div(g, drift, speed),
+                                Unary(g, OP_SIGN, drift));
   damping = Mul(g, speed, Sub(g, ONE, Square(g, tilt)));
   *flux = TensorAdd(g, TensorAdd(g, near, far), TensorScale(g, tilt, TensorSubtract(g, near, far)));
-  *flux = TensorScale(g, half, TensorAdd(g, *flux, TensorScale(g, damping, TensorSubtract(g, carried, Beyond(model, outside, carried)))));
+  *flux = TensorScale(
+      g, half,
+      TensorAdd(g, *flux, TensorScale(g, damping, TensorSubtract(g, carried, Beyond(model, outside, carried)))));
   return PETSC_SUCCESS;
 }
 
@@ -195,10 +219,12 @@ static PetscErrorCode InnerTerms(Model *model, Expr *integrand)
     const CaseNode *order = CaseFind(&model->input->root, "order");
     Tensor flux;
 
-    InputCheck(model->fields.items[f].order > 0 || NormalStiffness(model, f) == ZERO, (order ? order : &model->input->root)->origin,
+    InputCheck(model->fields.items[f].order > 0 || NormalStiffness(model, f) == ZERO,
+               (order ? order : &model->input->root)->origin,
                "the flux of '%s' depends on its gradient, which needs 'order' 1 or more", model->fields.items[f].name);
     PetscCall(Upwind(model, f, NULL, &flux));
-    *integrand = Add(g, *integrand, Add(g, InteriorPenalty(model, f, NULL), TensorInner(g, Jump(g, TestOf(model, f)), flux)));
+    *integrand =
+        Add(g, *integrand, Add(g, InteriorPenalty(model, f, NULL), TensorInner(g, Jump(g, TestOf(model, f)), flux)));
   }
   return PETSC_SUCCESS;
 }

@@ -18,8 +18,10 @@ static PetscErrorCode ApplyCondition(const Model *model, const Condition *c, Wal
     value = TensorProduct(g, value, direction);
   } else if (c->value.rank) along = TensorIdentity(model->dims.space);
   // What this condition holds replaces what earlier ones said there.
-  wall->value[c->field] = TensorAdd(g, value, TensorSubtract(g, wall->value[c->field], TensorProduct(g, along, wall->value[c->field])));
-  wall->held[c->field] = TensorAdd(g, along, TensorSubtract(g, wall->held[c->field], TensorProduct(g, along, wall->held[c->field])));
+  wall->value[c->field] =
+      TensorAdd(g, value, TensorSubtract(g, wall->value[c->field], TensorProduct(g, along, wall->value[c->field])));
+  wall->held[c->field] =
+      TensorAdd(g, along, TensorSubtract(g, wall->held[c->field], TensorProduct(g, along, wall->held[c->field])));
   return PETSC_SUCCESS;
 }
 
@@ -32,7 +34,8 @@ static PetscErrorCode AddWall(Model *model, FaceTerms terms, const Selection *wh
   PetscCall(PetscMalloc2(model->fields.count, &wall.held, model->fields.count, &wall.value));
   for (int f = 0; f < model->fields.count; f++) {
     wall.value[f] = ValueOf(model, f);
-    wall.held[f] = model->fields.items[f].rank ? TensorMatrix(model->dims.space, model->dims.space) : TensorScalar(ZERO);
+    wall.held[f] =
+        model->fields.items[f].rank ? TensorMatrix(model->dims.space, model->dims.space) : TensorScalar(ZERO);
   }
   for (PetscInt c = 0; c < model->fixed.count; c++)
     if (applies[c]) PetscCall(ApplyCondition(model, &model->fixed.items[c], &wall));
@@ -66,7 +69,8 @@ static PetscErrorCode CheckOnOuterFaces(const Model *model, const Selection *out
 
   PetscCall(SelectionFilter(model->mesh, c->where, outer, false, &inner, &any));
   PetscCall(SelectionDestroy(&inner));
-  InputCheck(!any, c->origin, "with 'method: dg' a value is imposed through the flux, so 'where' must name outer faces only");
+  InputCheck(!any, c->origin,
+             "with 'method: dg' a value is imposed through the flux, so 'where' must name outer faces only");
   return PETSC_SUCCESS;
 }
 
@@ -79,7 +83,7 @@ PetscErrorCode ModelAddFaceTerms(Model *model, FaceTerms terms)
 
   PetscCall(ModelNewSelection(model, &outer));
   PetscCall(SelectOuterFaces(model->mesh, outer));
-  ArrayEach(condition, &model->fixed) PetscCall(CheckOnOuterFaces(model, outer, condition));
+  ArrayEach (condition, &model->fixed) PetscCall(CheckOnOuterFaces(model, outer, condition));
   PetscCall(ModelNewSelection(model, &inner));
   PetscCall(MeshConnectFaces(model->mesh, inner));
   PetscCall(terms.inner(model, &term.integrand));
@@ -89,6 +93,6 @@ PetscErrorCode ModelAddFaceTerms(Model *model, FaceTerms terms)
   code = SplitWalls(model, terms, outer, 0, applies);
   PetscCall(PetscFree(applies));
   model->fixed.count = 0;
-  ArrayEach(watched, &model->watched) watched->fixed_field = -1;
+  ArrayEach (watched, &model->watched) watched->fixed_field = -1;
   return code;
 }

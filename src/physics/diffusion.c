@@ -109,8 +109,13 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
 }
 
 const Physics diffusion_physics = {
-    "diffusion",   "heat conduction, and reaction, advection and diffusion of a scalar u",
-    keys,          material_keys,
-    boundary_keys, Declare,
-    WriteLaw,      ReadBoundary, BalanceAddFaces,
+    "diffusion",
+    "heat conduction, and reaction, advection and diffusion of a scalar u",
+    keys,
+    material_keys,
+    boundary_keys,
+    Declare,
+    WriteLaw,
+    ReadBoundary,
+    BalanceAddFaces,
 };

@@ -94,7 +94,8 @@ static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
   r.energy = Times(g, 0.5, TensorInner(g, stress, elastic));
   r.volume_change = TensorTrace(g, FromVoigt(g, elastic, 0.5));
   r.compliance = bulk_key ? Div(g, ONE, bulk) : ZERO;
-  if (model->discontinuous) law->balances[0].flux = TensorScale(g, Neg(g, ONE), TensorResize(r.piola, model->dims.space, model->dims.space));
+  if (model->discontinuous)
+    law->balances[0].flux = TensorScale(g, Neg(g, ONE), TensorResize(r.piola, model->dims.space, model->dims.space));
   else law->weak = TensorInner(g, SolidGradient(model, SYMBOL_TEST), r.piola);
   return SolidWriteLaw(model, material, &r, law);
 }
@@ -112,5 +113,6 @@ const Physics elasticity_physics = {
     solid_boundary_keys,
     Declare,
     WriteLaw,
-    ReadBoundary, WavesAddFaces,
+    ReadBoundary,
+    WavesAddFaces,
 };

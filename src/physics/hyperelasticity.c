@@ -251,5 +251,6 @@ const Physics hyperelasticity_physics = {
     solid_boundary_keys,
     Declare,
     WriteLaw,
-    ReadBoundary, NULL,
+    ReadBoundary,
+    NULL,
 };

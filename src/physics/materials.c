@@ -147,7 +147,8 @@ static PetscErrorCode LawCreate(const Model *model, Law *law)
   for (int f = 0; f < model->fields.count; f++) {
     const Tensor zero = TensorScale(model->graph, ZERO, ValueOf(model, f));
 
-    law->balances[f] = (Balance){zero, zero, zero.rank < 2 ? TensorGradient(model->graph, model->dims, zero) : zero, zero};
+    law->balances[f] =
+        (Balance){zero, zero, zero.rank < 2 ? TensorGradient(model->graph, model->dims, zero) : zero, zero};
   }
   return PETSC_SUCCESS;
 }
@@ -183,7 +184,8 @@ static PetscErrorCode JoinLaw(Model *model, const Law *law, Joined *joined)
     const Tensor test = TestOf(model, f);
     Tensor tested = test;
 
-    for (int k = 0; model->space_time && k < test.rows; k++) tested.at[k][0] = Neg(g, ExprGradient(g, DimensionsOf(model->mesh), test.at[k][0], model->dims.space));
+    for (int k = 0; model->space_time && k < test.rows; k++)
+      tested.at[k][0] = Neg(g, ExprGradient(g, DimensionsOf(model->mesh), test.at[k][0], model->dims.space));
     model->balances[f].storage = TensorSelect(g, model->in_region, b->storage, model->balances[f].storage);
     model->balances[f].flux = TensorSelect(g, model->in_region, b->flux, model->balances[f].flux);
     storage = Add(g, storage, TensorInner(g, b->storage, tested));

@@ -24,7 +24,8 @@ PetscErrorCode PhysicsFromCase(const Case *c, const Key common_keys[], const Phy
 Tensor FieldSymbols(const Model *model, int field, SymbolKind kind)
 {
   const FieldSpec *spec = &model->fields.items[field];
-  const Tensor entries = TensorOfSymbols(model->graph, (Symbol){.kind = kind, .field = field}, spec->rank, spec->components);
+  const Tensor entries =
+      TensorOfSymbols(model->graph, (Symbol){.kind = kind, .field = field}, spec->rank, spec->components);
 
   return spec->rank == 2 ? FromVoigt(model->graph, entries, 1) : entries;
 }
@@ -111,15 +112,19 @@ static PetscErrorCode CheckParameters(Model *model)
 
 PetscErrorCode ModelReadMethod(Model *model)
 {
-  const CaseNode *root = &model->input->root, *method = CaseFind(root, "method"), *dg = CaseFind(root, "dg"), *space_time = CaseFind(root, "space_time");
+  const CaseNode *root = &model->input->root, *method = CaseFind(root, "method"), *dg = CaseFind(root, "dg"),
+                 *space_time = CaseFind(root, "space_time");
   int choice = 0;
 
   PetscCall(CaseChoice(method, (const char *[]){"continuous", "dg", NULL}, &choice));
   PetscCall(CaseFlag(space_time, &model->space_time));
   model->discontinuous = choice;
-  InputCheck(!choice || model->physics->faces, method->origin, "physics '%s' has no 'method: dg'", model->physics->name);
-  InputCheck(choice || (!dg && !model->space_time), (dg ? dg : space_time)->origin, "'%s' needs 'method: dg'", dg ? "dg" : "space_time");
-  InputCheck(!model->space_time || (!CaseFind(root, "time") && !CaseFind(root, "load")), space_time->origin, "with 'space_time', t comes from the mesh; leave out 'time' and 'load'");
+  InputCheck(!choice || model->physics->faces, method->origin, "physics '%s' has no 'method: dg'",
+             model->physics->name);
+  InputCheck(choice || (!dg && !model->space_time), (dg ? dg : space_time)->origin, "'%s' needs 'method: dg'",
+             dg ? "dg" : "space_time");
+  InputCheck(!model->space_time || (!CaseFind(root, "time") && !CaseFind(root, "load")), space_time->origin,
+             "with 'space_time', t comes from the mesh; leave out 'time' and 'load'");
   return PETSC_SUCCESS;
 }
 
@@ -128,10 +133,14 @@ static PetscErrorCode CreateScope(Model *model)
 {
   const Mesh *mesh = model->mesh;
 
-  InputCheck(!model->space_time || (mesh->dim > 1 && mesh->dim == mesh->space_dim), CaseFind(&model->input->root, "space_time")->origin, "'space_time' needs a mesh that fills (x, t) or (x, y, t)");
+  InputCheck(!model->space_time || (mesh->dim > 1 && mesh->dim == mesh->space_dim),
+             CaseFind(&model->input->root, "space_time")->origin,
+             "'space_time' needs a mesh that fills (x, t) or (x, y, t)");
   model->dims = (Dimensions){mesh->dim - model->space_time, mesh->space_dim - model->space_time};
   PetscCall(CaseScopeCreate(model->input, model->graph, model->dims, &model->scope));
-  return model->space_time ? ScopeDefine(&model->scope, "t", NAME_RESERVED, TensorScalar(Coordinate(model->graph, model->dims.space))) : PETSC_SUCCESS;
+  return model->space_time
+             ? ScopeDefine(&model->scope, "t", NAME_RESERVED, TensorScalar(Coordinate(model->graph, model->dims.space)))
+             : PETSC_SUCCESS;
 }
 
 PetscErrorCode ModelSetUp(Model *model)

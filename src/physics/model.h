@@ -34,7 +34,7 @@ struct Model {
   int order;
   Evolution evolution;
   bool ramps, discontinuous, space_time;
-  bool open; // what the fields carry leaves through any outer face
+  bool open;                  // what the fields carry leaves through any outer face
   const char *default_scheme; // in time; NULL for the usual one
   Array(FieldSpec) fields;
 
@@ -43,9 +43,9 @@ struct Model {
   Expr storage, inertia, steady;
   Expr tangent; // of `steady`, or ZERO if it is to be derived
   Expr energy;
-  Balance *balances; // by field
-  Form faces; // and points
-  Form supports; // those of `faces` that impose values weakly
+  Balance *balances;      // by field
+  Form faces;             // and points
+  Form supports;          // those of `faces` that impose values weakly
   Array(Condition) fixed; // a later one stands
   Array(Named) saved;     // by default, beside the fields
 

@@ -18,7 +18,10 @@ bool SolidIsThin(const Model *model)
   return model->dims.space == 1 || (plane && !strcmp(plane->text, "stress"));
 }
 
-Tensor SolidVelocity(const Model *model) { return FieldSymbols(model, 0, WavesAreFirstOrder(model) ? SYMBOL_VALUE : SYMBOL_RATE); }
+Tensor SolidVelocity(const Model *model)
+{
+  return FieldSymbols(model, 0, WavesAreFirstOrder(model) ? SYMBOL_VALUE : SYMBOL_RATE);
+}
 Tensor SolidImpedance(const Model *model) { return ScopeDerived(&model->scope, IMPEDANCE); }
 
 int SolidField(const Model *model, const char *name)
@@ -204,7 +207,8 @@ static PetscErrorCode AddLoads(Model *model, const Material *material, const Res
     PetscCall(ReadPositive(model, material, "density", law, &density));
   force = TensorAdd(g, ModelRamp(model, force), TensorScale(g, density, ModelRamp(model, gravity)));
   if (model->evolution == EVOLUTION_TIME) PetscCall(LawDerive(law, IMPEDANCE, Impedance(model, r, density)));
-  InputCheck(!model->discontinuous || !MaterialFind(material, "damping"), MaterialFind(material, "damping")->origin, "'damping' needs 'method: continuous'");
+  InputCheck(!model->discontinuous || !MaterialFind(material, "damping"), MaterialFind(material, "damping")->origin,
+             "'damping' needs 'method: continuous'");
   if (WavesAreFirstOrder(model)) return WavesWriteLaw(model, r, density, force, law);
   law->weak = Sub(g, law->weak, TensorInner(g, TestOf(model, 0), force));
   return model->evolution == EVOLUTION_TIME ? AddDynamics(model, material, r, density, law) : PETSC_SUCCESS;
@@ -221,8 +225,8 @@ static void AddPressureEquation(const Model *model, const Response *r, Law *law)
   if (field < 0) return;
   p = ScalarOf(ValueOf(model, field));
   shear.at[0][0] = ONE;
-  excess =
-      r->mixed ? AddProduct(g, r->volume_change, r->compliance, p) : Div(g, p, SolidLinearStress(model, r, shear).at[0][0]);
+  excess = r->mixed ? AddProduct(g, r->volume_change, r->compliance, p)
+                    : Div(g, p, SolidLinearStress(model, r, shear).at[0][0]);
   law->weak = Sub(g, law->weak, Mul(g, ScalarOf(TestOf(model, field)), excess));
 }
 

@@ -19,7 +19,7 @@ static PetscErrorCode SelectPoint(Model *model, const CaseNode *at, Selection **
   PetscCall(CasePoint(&model->scope, at, model->mesh->space_dim, point, NULL));
   PetscCall(MeshLocate(model->mesh, point, &location));
   PetscCall(ModelNewSelection(model, where));
-  ArrayEach(hit, &location.hits) {
+  ArrayEach (hit, &location.hits) {
     hit->patch.dim = 0;
     hit->patch.at_point = true;
     memcpy(hit->patch.point, hit->reference, sizeof hit->reference);
@@ -50,7 +50,8 @@ static PetscErrorCode ReadSource(Model *model, const CaseNode *entry)
   PetscCall(SelectPoint(model, at, &where, &cells));
   PetscCall(CaseShaped(&model->scope, CaseFind(entry, "value"), USES_FIELDS, &value));
   PetscCall(CaseShaped(&model->scope, CaseFind(entry, "moment"), USES_FIELDS, &moment));
-  work = Add(g, TensorInner(g, test, ModelRamp(model, value)), TensorInner(g, TensorGradient(g, model->dims, test), ModelRamp(model, moment)));
+  work = Add(g, TensorInner(g, test, ModelRamp(model, value)),
+             TensorInner(g, TensorGradient(g, model->dims, test), ModelRamp(model, moment)));
   return ArrayPush(&model->faces, (Term){.where = where, .integrand = Times(g, -1.0 / cells, work)});
 }
 
@@ -58,7 +59,8 @@ PetscErrorCode ModelReadSources(Model *model)
 {
   const CaseNode *list = CaseFind(&model->input->root, "sources");
 
-  InputCheck(!list || list->kind == CASE_LIST, list->origin, "'sources' must be a list, as in [{at: [0, 0], value: 1}]");
-  CaseEach(entry, list) PetscCall(ReadSource(model, entry));
+  InputCheck(!list || list->kind == CASE_LIST, list->origin,
+             "'sources' must be a list, as in [{at: [0, 0], value: 1}]");
+  CaseEach (entry, list) PetscCall(ReadSource(model, entry));
   return PETSC_SUCCESS;
 }

@@ -130,6 +130,13 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
 }
 
 const Physics system_physics = {
-    "system",     "the user's own balance laws for any number of fields", keys, NULL, boundary_keys, Declare, WriteLaw,
-    ReadBoundary, BalanceAddFaces,
+    "system",
+    "the user's own balance laws for any number of fields",
+    keys,
+    NULL,
+    boundary_keys,
+    Declare,
+    WriteLaw,
+    ReadBoundary,
+    BalanceAddFaces,
 };

@@ -41,7 +41,8 @@ static Tensor StrainOfStress(const Model *model, const Response *r, Tensor stres
     if (voigt[j][1] >= model->dims.space) continue;
     unit.at[voigt[j][0]][voigt[j][1]] = ONE;
     column = SolidLinearStress(model, r, unit);
-    for (int i = 0; i < 6; i++) c.at[i][j] = voigt[i][1] < model->dims.space ? column.at[voigt[i][0]][voigt[i][1]] : ZERO;
+    for (int i = 0; i < 6; i++)
+      c.at[i][j] = voigt[i][1] < model->dims.space ? column.at[voigt[i][0]][voigt[i][1]] : ZERO;
     strain.at[j][0] = stress.at[voigt[j][0]][voigt[j][1]];
   }
   for (int k = 0; k < 6; k++)
@@ -64,7 +65,8 @@ PetscErrorCode WavesWriteLaw(Model *model, const Response *r, Expr density, Tens
   const Expr work = TensorInner(g, TestOf(model, 1), SolidLinearStress(model, r, gradient));
   Tensor test_stress = gradient;
 
-  for (int k = 0; k < TensorSize(gradient); k++) *TensorEntry(&test_stress, k) = ExprPartial(g, work, *TensorEntry(&test_stress, k));
+  for (int k = 0; k < TensorSize(gradient); k++)
+    *TensorEntry(&test_stress, k) = ExprPartial(g, work, *TensorEntry(&test_stress, k));
   law->balances[0].inertia = TensorScale(g, density, FieldSymbols(model, 0, SYMBOL_RATE));
   law->balances[0].flux = TensorScale(g, Neg(g, ONE), stress);
   law->balances[0].source = force;
@@ -88,10 +90,15 @@ static PetscErrorCode NearTrace(Model *model, Trace *t)
   const Tensor n = NormalOf(model), flux = TensorResize(model->balances[0].flux, n.rows, n.rows);
   Expr relaxation = ZERO;
 
-  *t = (Trace){SolidVelocity(model), TensorScale(g, Neg(g, ONE), TensorProduct(g, flux, n)), SolidImpedance(model), TestOf(model, 0), {0}};
+  *t = (Trace){SolidVelocity(model),
+               TensorScale(g, Neg(g, ONE), TensorProduct(g, flux, n)),
+               SolidImpedance(model),
+               TestOf(model, 0),
+               {0}};
   PetscCall(CaseScalar(&model->scope, CaseFind(CaseFind(&model->input->root, "dg"), "relaxation"), 0, &relaxation));
   if (WavesAreFirstOrder(model)) t->test_traction = ScopeDerived(&model->scope, TEST_STRESS);
-  else t->test_traction = TensorScale(g, relaxation, DiffusiveResponse(model, 0, TensorGradient(g, model->dims, t->test)));
+  else
+    t->test_traction = TensorScale(g, relaxation, DiffusiveResponse(model, 0, TensorGradient(g, model->dims, t->test)));
   t->test_traction = TensorProduct(g, TensorResize(t->test_traction, n.rows, n.rows), n);
   return PETSC_SUCCESS;
 }
@@ -102,9 +109,11 @@ static Tensor InverseImpedance(const Model *model, Tensor z)
   Graph *g = model->graph;
   const int dim = model->dims.space;
   const Tensor along = TensorOuter(g, NormalOf(model), NormalOf(model));
-  const Expr first = TensorInner(g, z, along), second = dim > 1 ? Div(g, Constant(g, dim - 1), Sub(g, TensorTrace(g, z), first)) : ZERO;
+  const Expr first = TensorInner(g, z, along),
+             second = dim > 1 ? Div(g, Constant(g, dim - 1), Sub(g, TensorTrace(g, z), first)) : ZERO;
 
-  return TensorAdd(g, TensorScale(g, Sub(g, Div(g, ONE, first), second), along), TensorScale(g, second, TensorIdentity(dim)));
+  return TensorAdd(g, TensorScale(g, Sub(g, Div(g, ONE, first), second), along),
+                   TensorScale(g, second, TensorIdentity(dim)));
 }
 
 // The displacement form has the averaged traction within its interior penalty terms, with Riemann's weights.
@@ -124,7 +133,8 @@ static PetscErrorCode InnerTerms(Model *model, Expr *integrand)
   far_change = TensorSubtract(g, near_change, slip);
   if (WavesAreFirstOrder(model)) star = TensorSubtract(g, t.traction, TensorProduct(g, t.impedance, near_change));
   else star = TensorScale(g, Neg(g, ONE), TensorProduct(g, t.impedance, TensorProduct(g, weight, slip)));
-  *integrand = Sub(g, TensorInner(g, t.test_traction, near_change), TensorInner(g, FarSideOf(g, t.test_traction), far_change));
+  *integrand =
+      Sub(g, TensorInner(g, t.test_traction, near_change), TensorInner(g, FarSideOf(g, t.test_traction), far_change));
   *integrand = Sub(g, *integrand, TensorInner(g, Jump(g, t.test), star));
   if (!WavesAreFirstOrder(model)) *integrand = Add(g, *integrand, InteriorPenalty(model, 0, &weight));
   return PETSC_SUCCESS;
@@ -142,12 +152,14 @@ static PetscErrorCode WallTerms(Model *model, const Wall *wall, Expr *integrand)
   change = TensorSubtract(g, TensorProduct(g, wall->held[0], t.velocity), given);
   star = TensorScale(g, Neg(g, ONE), TensorProduct(g, t.impedance, change));
   if (WavesAreFirstOrder(model)) star = TensorAdd(g, star, t.traction);
-  *integrand = Sub(g, TensorInner(g, t.test_traction, change), TensorInner(g, TensorProduct(g, wall->held[0], t.test), star));
+  *integrand =
+      Sub(g, TensorInner(g, t.test_traction, change), TensorInner(g, TensorProduct(g, wall->held[0], t.test), star));
   if (!WavesAreFirstOrder(model)) *integrand = Add(g, *integrand, WallPenalty(model, 0, wall));
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode WavesAddFaces(Model *model)
 {
-  return ModelAddFaceTerms(model, model->evolution == EVOLUTION_TIME ? (FaceTerms){InnerTerms, WallTerms} : balance_faces);
+  return ModelAddFaceTerms(model,
+                           model->evolution == EVOLUTION_TIME ? (FaceTerms){InnerTerms, WallTerms} : balance_faces);
 }

@@ -98,7 +98,9 @@ static PetscErrorCode CreateSamplers(Frames *frames)
   Unknowns *u = frames->stepper->unknowns;
 
   PetscCall(NodesCreate(u->model->mesh,
-                        (NodeOptions){.order = ModelHighestOrder(u->model), .by_region = frames->projection.space, .discontinuous = u->model->discontinuous},
+                        (NodeOptions){.order = ModelHighestOrder(u->model),
+                                      .by_region = frames->projection.space,
+                                      .discontinuous = u->model->discontinuous},
                         &frames->nodes));
   ArrayEach (saved, &frames->saved) {
     Expr entries[9];

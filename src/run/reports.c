@@ -75,12 +75,14 @@ static PetscErrorCode CreateWeakReaction(const Unknowns *u, Symbol component, co
 
   report->kind = REPORT_INTEGRAL;
   report->functional = (Functional){.comm = u->space->mesh->comm};
-  ArrayEach(term, &u->model->supports) {
+  ArrayEach (term, &u->model->supports) {
     Selection *common;
 
     PetscCall(ModelNewSelection(u->model, &common));
     PetscCall(SelectionFilter(u->space->mesh, term->where, where, true, common, &(bool){false}));
-    PetscCall(IntegralAdd(&u->discretization, common, Neg(g, ExprWithUnit(g, term->integrand, SYMBOL_TEST, component.field, component.index)), 0, &report->functional));
+    PetscCall(IntegralAdd(&u->discretization, common,
+                          Neg(g, ExprWithUnit(g, term->integrand, SYMBOL_TEST, component.field, component.index)), 0,
+                          &report->functional));
   }
   return PETSC_SUCCESS;
 }
@@ -115,7 +117,8 @@ static const Element *FinestNodes(const Space *space)
 {
   const Field *finest = space->fields;
 
-  for (const Field *f = space->fields; f < space->fields + space->field_count; f++) finest = f->spec.order > finest->spec.order ? f : finest;
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
+    finest = f->spec.order > finest->spec.order ? f : finest;
   return finest->spec.order ? finest->nodes->elements : space->mesh->geometry;
 }
 

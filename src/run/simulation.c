@@ -7,7 +7,7 @@ static const Key case_keys[] = {
     {"physics", "which equations"},
     {"order", "of the elements; default 1"},
     {"method", "continuous (default) or dg"},
-{"sources", "a list of what enters at points"},
+    {"sources", "a list of what enters at points"},
     {"quadrature", "a degree, a rule, or both"},
     {"parameters", "names for expressions"},
     {"material", "the coefficients"},
@@ -39,7 +39,8 @@ static PetscErrorCode ReadMesh(Simulation *s)
 
   model->order = 1;
   code = CaseScopeCreate(&s->input, model->graph, (Dimensions){3, 3}, &scope);
-  if (!code) code = CaseInteger(&scope, CaseFind(&s->input.root, "order"), !model->discontinuous, MAX_ORDER, &model->order);
+  if (!code)
+    code = CaseInteger(&scope, CaseFind(&s->input.root, "order"), !model->discontinuous, MAX_ORDER, &model->order);
   if (!code) code = MeshCreate(s->comm, &s->mesh);
   if (!code) code = MeshFromCase(&s->input, &scope, model->order, s->mesh);
   model->mesh = s->mesh;

@@ -15,7 +15,9 @@ static PetscErrorCode Interpolate(Unknowns *u, int field, SymbolKind kind, Tenso
 static PetscErrorCode Project(Unknowns *u, Options *options, int field, SymbolKind kind, Tensor value)
 {
   Graph *g = u->model->graph;
-  Term term = {.where = &u->model->cells, .integrand = TensorInner(g, TestOf(u->model, field), TensorSubtract(g, FieldSymbols(u->model, field, kind), value))};
+  Term term = {.where = &u->model->cells,
+               .integrand = TensorInner(g, TestOf(u->model, field),
+                                        TensorSubtract(g, FieldSymbols(u->model, field, kind), value))};
   bool only[MAX_FIELDS] = {false}, converged;
   EquationsSpec spec = {.residual = &(Form){&term, 1, 1}, .kind = kind, .active = only};
   Equations equations;
@@ -31,7 +33,9 @@ static PetscErrorCode Project(Unknowns *u, Options *options, int field, SymbolKi
   PetscCall(VecDestroy(&x));
   PetscCall(SolverDestroy(&solver));
   PetscCall(EquationsDestroy(&equations));
-  return converged ? PETSC_SUCCESS : RunError(ERROR_INPUT, "the initial '%s' cannot be projected on the cells", u->space->fields[field].spec.name);
+  return converged ? PETSC_SUCCESS
+                   : RunError(ERROR_INPUT, "the initial '%s' cannot be projected on the cells",
+                              u->space->fields[field].spec.name);
 }
 
 static PetscErrorCode InitializeField(Unknowns *u, Options *options, const CaseNode *node, int field, SymbolKind kind)
@@ -42,8 +46,10 @@ static PetscErrorCode InitializeField(Unknowns *u, Options *options, const CaseN
   bool found;
 
   PetscCall(CaseShaped(&u->model->scope, node, USES_TIME, &value));
-  PetscCall(FindNotFinite(&u->discretization, &u->model->cells, points, TensorInner(u->model->graph, value, value), &u->state, &found, at));
-  InputCheck(!found, node->origin, "the initial '%s' is not a finite number at (%g, %g, %g)", node->key, at[0], at[1], at[2]);
+  PetscCall(FindNotFinite(&u->discretization, &u->model->cells, points, TensorInner(u->model->graph, value, value),
+                          &u->state, &found, at));
+  InputCheck(!found, node->origin, "the initial '%s' is not a finite number at (%g, %g, %g)", node->key, at[0], at[1],
+             at[2]);
   PetscCall(UnknownsNeed(u, kind));
   return points ? Interpolate(u, field, kind, value) : Project(u, options, field, kind, value);
 }
@@ -54,7 +60,7 @@ PetscErrorCode UnknownsInitialize(Unknowns *u, Options *options)
   const char *rate_name = u->model->evolution == EVOLUTION_TIME ? u->model->fields.items[0].rate_name : NULL;
 
   PetscCall(CaseCheckMap(initial));
-  CaseEach(node, initial) {
+  CaseEach (node, initial) {
     const bool rate = rate_name && !strcmp(rate_name, node->key);
     int field = 0;
 

@@ -38,12 +38,13 @@ static PetscErrorCode ApplyCellInverse(PC pc, Vec in, Vec out)
 
 static PetscErrorCode AttachCellInverse(Solver *s, PC pc)
 {
-  PetscCall(CellInverseCreate(&s->equations->operator, &s->cell_inverse));
+  PetscCall(CellInverseCreate(&s->equations->operator, & s->cell_inverse));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetName(pc, "the inverse of each cell's mass matrix"));
   PetscCall(PCShellSetContext(pc, s));
   PetscCall(PCShellSetApply(pc, ApplyCellInverse));
-  return Default(s, s->cell_inverse.exact ? "pc_type shell ksp_type preonly ksp_norm_type none ksp_pc_side left" : "pc_type shell");
+  return Default(s, s->cell_inverse.exact ? "pc_type shell ksp_type preonly ksp_norm_type none ksp_pc_side left"
+                                          : "pc_type shell");
 }
 
 static PetscErrorCode DestroyCellInverse(Solver *s) { return CellInverseDestroy(&s->cell_inverse); }
@@ -99,7 +100,8 @@ static const Method sturdy_multigrid = {"a sturdier multigrid on the assembled m
                                         UpdateMultigrid,
                                         DestroyMultigrid};
 static const Method jacobi = {"Jacobi", true, true, 500, 0, AttachJacobi, NULL, NULL};
-static const Method cell_inverse = {"each cell's inverse mass", true, true, 500, 0, AttachCellInverse, NULL, DestroyCellInverse};
+static const Method cell_inverse = {"each cell's inverse mass", true, true, 500, 0, AttachCellInverse, NULL,
+                                    DestroyCellInverse};
 static const Method schwarz = {"overlapping Schwarz and ILU", false, false, 1000, 10, AttachSchwarz, NULL, NULL};
 static const Method direct = {
     PetscDefined(HAVE_MUMPS) ? "direct LU (MUMPS)" : "direct LU", false, false, 40, 20, AttachDirect, NULL, NULL};
@@ -120,7 +122,9 @@ static bool IsSmall(const Space *space)
 PetscErrorCode SolverPlan(Solver *s)
 {
   const Space *space = s->equations->space;
-  const bool sole = SpaceSoleField(space) && SpaceSoleField(space)->spec.order > 0 && !s->equations->unknowns->model->space_time, small = IsSmall(space);
+  const bool sole = SpaceSoleField(space) && SpaceSoleField(space)->spec.order > 0 &&
+                    !s->equations->unknowns->model->space_time,
+             small = IsSmall(space);
   const bool own_multigrid = sole && (SpaceSoleField(space)->spec.order > 1 || space->mesh->refinements) &&
                              OptionsChosenAs(s->options, s->prefix, "pc_type", "mg");
 
@@ -128,7 +132,8 @@ PetscErrorCode SolverPlan(Solver *s)
     return ArrayPush(&s->methods, &users_pointwise);
   if (SolverUserChose(s, "pc_type") && !own_multigrid) return ArrayPush(&s->methods, &users);
   if (OptionsChosenAs(s->options, s->prefix, "ksp_type", "preonly")) return ArrayPush(&s->methods, &direct);
-  if (s->mass_like) PetscCall(ArrayPush(&s->methods, space->fields[0].spec.discontinuous && !s->diagonal ? &cell_inverse : &jacobi));
+  if (s->mass_like)
+    PetscCall(ArrayPush(&s->methods, space->fields[0].spec.discontinuous && !s->diagonal ? &cell_inverse : &jacobi));
   else if (s->special) PetscCall(ArrayPush(&s->methods, s->special));
   else if (sole && !(s->indefinite && small)) PetscCall(ArrayPush(&s->methods, &multigrid));
   if (s->methods.count && SolverUserChose(s, "pc_type ksp_type ksp_max_it")) return PETSC_SUCCESS;
@@ -145,7 +150,9 @@ static bool GoesMatrixFree(const Solver *s)
 
   for (int f = 0; f < space->field_count; f++)
     order = PetscMax(order, space->fields[f].spec.components ? space->fields[f].spec.order : 0);
-  if (!SolverMethod(s)->matrix_free || (order < 2 && !s->diagonal && SolverMethod(s) != s->special && SolverMethod(s) != &cell_inverse)) return false;
+  if (!SolverMethod(s)->matrix_free ||
+      (order < 2 && !s->diagonal && SolverMethod(s) != s->special && SolverMethod(s) != &cell_inverse))
+    return false;
   if (OptionsChosenAs(s->options, s->prefix, "ksp_type", "bicg cgne lsqr qcg"))
     return false; // these need the transpose
   return !SolverUserChose(

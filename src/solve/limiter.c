@@ -9,12 +9,15 @@ PetscErrorCode LimiterCreate(Unknowns *u, Limiter *l)
   int wanted = 0;
 
   *l = (Limiter){0};
-  PetscCall(CaseChoice(CaseFind(CaseFind(&model->input->root, "dg"), "limiter"), (const char *[]){"none", "minmod", NULL}, &wanted));
+  PetscCall(CaseChoice(CaseFind(CaseFind(&model->input->root, "dg"), "limiter"),
+                       (const char *[]){"none", "minmod", NULL}, &wanted));
   if (!wanted) return PETSC_SUCCESS;
   l->space = u->space;
   for (int f = 0; f < model->fields.count; f++)
-    for (int k = 0; k < model->fields.items[f].components; k++) term.integrand = Add(model->graph, term.integrand, TestOf(model, f).at[k][0]);
-  PetscCall(PetscCalloc4(l->space->local, &l->weights, l->space->local, &l->values, l->space->local, &l->bounds[0], l->space->local, &l->bounds[1]));
+    for (int k = 0; k < model->fields.items[f].components; k++)
+      term.integrand = Add(model->graph, term.integrand, TestOf(model, f).at[k][0]);
+  PetscCall(PetscCalloc4(l->space->local, &l->weights, l->space->local, &l->values, l->space->local, &l->bounds[0],
+                         l->space->local, &l->bounds[1]));
   PetscCall(SpaceCreateVec(l->space, &l->work));
   PetscCall(LinearFormCreate(&u->discretization, &(Form){&term, 1, 1}, (LinearOptions){.full_rule = true}, &form));
   PetscCall(LinearFormEvaluate(&form, &u->state, l->weights));
@@ -37,7 +40,8 @@ typedef struct {
 
 static Span SpanOf(const Field *f, int component, Shape shape, PetscInt cell)
 {
-  return (Span){FieldIndex(f, CellNodes(f->nodes, shape, cell)[0], component), f->nodes->elements[shape].count, f->spec.components};
+  return (Span){FieldIndex(f, CellNodes(f->nodes, shape, cell)[0], component), f->nodes->elements[shape].count,
+                f->spec.components};
 }
 
 static PetscReal Mean(const Limiter *l, Span s)
@@ -53,7 +57,7 @@ static PetscReal Mean(const Limiter *l, Span s)
 
 static void BoundByNeighbours(Limiter *l, const Field *f, int component)
 {
-  ArrayEach(pair, &l->space->mesh->neighbours) {
+  ArrayEach (pair, &l->space->mesh->neighbours) {
     for (int side = 0; side < 2; side++) {
       const PetscInt first = SpanOf(f, component, pair->shape[side], pair->cell[side]).first;
       const PetscReal other = Mean(l, SpanOf(f, component, pair->shape[!side], pair->cell[!side]));
@@ -66,7 +70,8 @@ static void BoundByNeighbours(Limiter *l, const Field *f, int component)
 
 static void LimitCell(Limiter *l, Span s)
 {
-  const PetscReal mean = Mean(l, s), room[2] = {fmax(0, l->bounds[0][s.first] + mean), fmax(0, l->bounds[1][s.first] - mean)};
+  const PetscReal mean = Mean(l, s),
+                  room[2] = {fmax(0, l->bounds[0][s.first] + mean), fmax(0, l->bounds[1][s.first] - mean)};
   PetscReal share = 1;
 
   for (PetscInt i = s.first; i < s.first + s.count * s.stride; i += s.stride) {
@@ -74,7 +79,8 @@ static void LimitCell(Limiter *l, Span s)
 
     if (fabs(excess) * share > room[excess > 0]) share = room[excess > 0] / fabs(excess);
   }
-  for (PetscInt i = s.first; share < 1 && i < s.first + s.count * s.stride; i += s.stride) l->values[i] = mean + share * (l->values[i] - mean);
+  for (PetscInt i = s.first; share < 1 && i < s.first + s.count * s.stride; i += s.stride)
+    l->values[i] = mean + share * (l->values[i] - mean);
 }
 
 // A ghost's bounds go to its owner.
@@ -101,8 +107,9 @@ PetscErrorCode LimiterApply(Limiter *l, Vec x)
     for (int k = 0; k < f->spec.components; k++) BoundByNeighbours(l, f, k);
   for (int i = 0; i < 2; i++) PetscCall(MergeBounds(l, l->bounds[i]));
   for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
-    EACH_SHAPE(shape) {
-      for (PetscInt i = 0; i < space->mesh->blocks[shape].count * f->spec.components; i++) LimitCell(l, SpanOf(f, (int)(i % f->spec.components), shape, i / f->spec.components));
+    EACH_SHAPE (shape) {
+      for (PetscInt i = 0; i < space->mesh->blocks[shape].count * f->spec.components; i++)
+        LimitCell(l, SpanOf(f, (int)(i % f->spec.components), shape, i / f->spec.components));
     }
   return SpaceCopyToVec(space, l->values, x);
 }

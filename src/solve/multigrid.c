@@ -84,7 +84,8 @@ PetscErrorCode MultigridAttach(Multigrid *mg, Options *options, const char *pref
 
   mg->pc = pc;
   Append(coarse_prefix, sizeof coarse_prefix, "%smg_coarse_", prefix);
-  if (!mg->sturdy || !UsesHypre(space) || SpaceSoleField(space)->spec.discontinuous) PetscCall(AddOrderLevels(mg, coarse_prefix));
+  if (!mg->sturdy || !UsesHypre(space) || SpaceSoleField(space)->spec.discontinuous)
+    PetscCall(AddOrderLevels(mg, coarse_prefix));
   PetscCall(RigidModes(mg->discretization, OperatorAt(mg, mg->count)->space, &mg->modes));
   if (!mg->sturdy && space->mesh->refinements && !OptionsChosen(options, prefix, "mat_type"))
     PetscCall(AddMeshLevels(mg));

@@ -12,13 +12,27 @@ static PetscErrorCode FormResidual(SNES snes, Vec x, Vec f, void *context)
   return EquationsResidual(s->equations, x, f);
 }
 
+// Makes an iteration an implicit step in pseudo-time, a few cells long at first and longer as the residual falls
+// (Kelley and Keyes 1998). An undamped one would pile all that a misplaced shock lacks into a single cell.
+static PetscErrorCode Relax(const Solver *s, Mat matrix)
+{
+  Vec shift;
+
+  PetscCall(MatCreateVecs(matrix, NULL, &shift));
+  PetscCall(MatGetRowMaxAbs(matrix, shift, NULL));
+  PetscCall(VecScale(shift, 0.25 * fmin(1, s->norms[0] / s->first_norm)));
+  PetscCall(MatDiagonalSet(matrix, shift, ADD_VALUES));
+  return VecDestroy(&shift);
+}
+
 static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat jacobian, Mat preconditioner, void *context)
 {
   Solver *s = context;
 
-  (void)snes, (void)preconditioner;
+  (void)snes;
   PetscCall(EquationsLoad(s->equations, x));
-  return SolverLinearize(s, jacobian);
+  PetscCall(SolverLinearize(s, jacobian));
+  return s->relaxes ? Relax(s, preconditioner) : PETSC_SUCCESS;
 }
 
 // A preconditioner is kept until it has wasted as many iterations as a new one costs.
@@ -141,6 +155,7 @@ static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal s
   PetscCall(NoiseFloor(s, x, &floor));
   s->norms[1] = iteration ? s->norms[0] : 0;
   s->norms[0] = norm;
+  if (!iteration) s->first_norm = norm;
   if (!iteration) s->goal = fmax(fmax(atol, floor), rtol * fmax(norm, s->reference));
   // From a wild first guess, the residual can fall by any factor and still be far from zero.
   if (*reason == SNES_CONVERGED_FNORM_RELATIVE && step > 1e-2 * size && !SolverUserChose(s, "snes_rtol")) {
@@ -172,13 +187,13 @@ static PetscErrorCode Configure(Solver *s, SNES snes)
   KSP ksp;
 
   s->inexact = !s->equations->linear && !SolverUserChose(s, "ksp_rtol snes_ksp_ew* snes_type ksp_type");
-  s->lags = !SolverUserChose(s, "pc_type ksp_type snes_lag_* ksp_reuse_preconditioner");
+  s->lags = !s->relaxes && !SolverUserChose(s, "pc_type ksp_type snes_lag_* ksp_reuse_preconditioner");
   s->first_tolerance = 1e-2;
   s->linear_tolerance = SolverUserChose(s, "ksp_rtol") ? 0 : s->mass_like ? 1e-11 : 1e-9;
   s->snes = snes;
   PetscCall(MeasureCells(s));
   // As a solid turns, its residual first grows, and a line search would only hold it back.
-  if (s->cell_size > 0)
+  if (s->cell_size > 0 || s->relaxes)
     PetscCall(OptionsDefault(s->options, s->prefix, "snes_linesearch_type basic snes_divergence_tolerance 1e8"));
   PetscCall(snes ? PetscObjectReference((PetscObject)snes) : CreateOwnSnes(s));
   PetscCall(OptionsDefault(s->options, s->prefix,

@@ -57,7 +57,11 @@ PetscErrorCode ProjectionCreate(const Discretization *d, const Model *model, Opt
   PetscCall(CaseChoice(method, (const char *[]){"lumped", "consistent", NULL}, &consistent));
   if (count > MAX_FIELDS) return RunError(ERROR_INPUT, "the output fields have more than %d components", MAX_FIELDS);
   for (int k = 0; k < count; k++) {
-    specs[k] = (FieldSpec){.name = "projection", .components = 1, .order = ModelHighestOrder(model), .by_region = true, .discontinuous = model->discontinuous};
+    specs[k] = (FieldSpec){.name = "projection",
+                           .components = 1,
+                           .order = ModelHighestOrder(model),
+                           .by_region = true,
+                           .discontinuous = model->discontinuous};
     term.integrand = AddProduct(d->graph, term.integrand, SymbolOf(d->graph, SYMBOL_TEST, k), values[k]);
   }
   source.degree = d->degree ? PetscMax(d->degree, 2 * specs[0].order) : 0; // a lower rule gives a singular mass

@@ -29,6 +29,7 @@ struct Solver {
   bool diagonal;         // ... and a lumped one
   bool can_shorten;      // its caller retries a failure with a smaller step
   bool indefinite;       // expect the matrix to lose its definiteness
+  bool relaxes;          // damp Newton's method by steps in a pseudo-time
   bool talks;            // print Newton's progress
   const Method *special; // a first choice that the caller knows to fit
 
@@ -47,6 +48,7 @@ struct Solver {
   PetscReal wasted;           // iterations past that rate since
   PetscReal drift;            // the logarithm of the factor by which the time step has changed since
   PetscReal norms[2];         // of the residual: the latest, and the one before
+  PetscReal first_norm;       // of the residual, in this solve
   PetscReal reference;        // a residual that -snes_rtol may be taken of, if it exceeds the first
   PetscReal goal;             // for the norm
   PetscReal first_tolerance;  // of the linear solver in Newton's first iteration

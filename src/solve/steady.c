@@ -28,8 +28,9 @@ PetscErrorCode StaticEquationsCreate(Stepper *s)
 PetscErrorCode StaticSetUp(Stepper *s)
 {
   PetscCall(SpaceCreateVec(s->unknowns->space, &s->x));
-  // Newton's method moves a shock by about a cell in an iteration.
-  if (s->unknowns->model->space_time) PetscCall(OptionsDefault(s->options, "", "snes_max_it 2000 snes_max_funcs 100000"));
+  s->solver.relaxes = s->unknowns->model->space_time && !s->equations.linear;
+  // An iteration moves a shock by a few cells at most.
+  if (s->solver.relaxes) PetscCall(OptionsDefault(s->options, "", "snes_max_it 2000 snes_max_funcs 100000"));
   return SolverSetUp(&s->solver, NULL);
 }
 

@@ -99,7 +99,8 @@ PetscErrorCode ClockRead(Clock *c)
   PetscCall(CaseCheckKeys(c->node, time_keys, NULL));
   PetscCall(CaseFlag(CaseFind(c->node, "adaptive"), &c->adaptive));
   PetscCall(ReadNumbers(c));
-  lumped = !c->unknowns->model->discontinuous && CaseFind(c->node, "scheme") && !strcmp(CaseFind(c->node, "scheme")->text, "central_difference");
+  lumped = !c->unknowns->model->discontinuous && CaseFind(c->node, "scheme") &&
+           !strcmp(CaseFind(c->node, "scheme")->text, "central_difference");
   PetscCall(CaseChoice(CaseFind(c->node, "mass"), (const char *[]){"consistent", "lumped", NULL}, &lumped));
   c->lumped = lumped;
   PetscCall(ClockAnalyse(c, &derivatives));

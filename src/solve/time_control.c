@@ -147,7 +147,7 @@ PetscErrorCode ControlSetUp(Clock *c)
 PetscErrorCode ControlAccept(Clock *c)
 {
   PetscCall(LimiterApply(&c->limiter, c->stepper->x));
-  ArrayEach(invariant, &c->invariants) PetscCall(Restore(c, invariant));
+  ArrayEach (invariant, &c->invariants) PetscCall(Restore(c, invariant));
   PetscCall(ClockLoad(c, c->stepper->time, c->stepper->x));
   if (c->error_scales) PetscCall(WidenExtremes(c, c->extremes));
   if (c->watches_energy) PetscCall(FunctionalEvaluate(&c->energy, &c->unknowns->state, &c->last_energy));

@@ -82,7 +82,8 @@ PetscErrorCode SpaceCreate(const Mesh *mesh, int count, const FieldSpec specs[],
     s->fields[s->field_count++] = (Field){.spec = specs[f], .weight = 1};
     s->fields[f].owns_nodes = FirstOfOrder(s, f) == f;
     if (s->fields[f].owns_nodes)
-      PetscCall(NodesCreate(mesh, (NodeOptions){specs[f].order, true, specs[f].by_region, specs[f].discontinuous}, &s->fields[f].nodes));
+      PetscCall(NodesCreate(mesh, (NodeOptions){specs[f].order, true, specs[f].by_region, specs[f].discontinuous},
+                            &s->fields[f].nodes));
     else s->fields[f].nodes = s->fields[FirstOfOrder(s, f)].nodes;
   }
   return NumberUnknowns(s);

@@ -17,7 +17,7 @@ typedef struct {
   const char *rate_name; // of its time derivative, if that is part of the state
   bool by_region;        // it may jump between regions
   bool discontinuous;
-  bool moves_points;     // it is a displacement
+  bool moves_points; // it is a displacement
 } FieldSpec;
 
 typedef struct {

@@ -1,0 +1,97 @@
+"""Discontinuous Galerkin: accuracy, conservation, waves and space-time."""
+import math
+
+import numpy as np
+import pytest
+from helpers import SHAPES, box, manufactured
+
+EXACT = "sin(2*x + 1)*cos(y)*exp(z)"
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_diffusion_converges_at_order_p_plus_one(ritz, shape, order):
+    errors = [ritz(manufactured(box(shape, n), EXACT, order, "1 + u^2", method="dg"))["error"] for n in (4, 8)]
+    assert math.log2(errors[0] / errors[1]) > order + 0.75
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_ranks_do_not_matter(ritz, ranks):
+    case = manufactured(box("tetrahedron", 3), EXACT, 2, method="dg")
+    assert ritz(case, ranks=ranks)["error"] == pytest.approx(ritz(case)["error"], rel=1e-6)
+
+
+def advection(mesh, velocity, order, initial, **more):
+    return {"mesh": mesh, "physics": "system", "method": "dg", "order": order, "dg": {"wave_speed": 2},
+            "fields": {"q": {}}, "equations": {"q": {"storage": "q", "flux": f"{velocity}*q"}},
+            "initial": {"q": initial}, "time": {"end": 0.05, "step": 0.002, "scheme": "rk4"}, **more}
+
+
+@pytest.mark.parametrize("shape", ["triangle", "quadrilateral"])
+def test_jumps_cancel_on_a_periodic_mesh(ritz, shape):
+    case = advection(box(shape, 6, periodic=["x", "y"]), "[1, 0.5]", 2, "1 + random(1)",
+                     report={"total": {"integral": "q"}})
+    assert np.ptp(ritz(case, ranks=3).column("total")) < 1e-13
+
+
+def test_advection_converges_at_order_p_plus_one(ritz):
+    errors = [ritz(advection(box("triangle", n, periodic=["x", "y"]), "[1, 1]", 3, "sin(2*pi*(x + y))",
+                             report={"error": {"l2": "q - sin(2*pi*(x + y - 2*t))"}}), ranks=2)["error"]
+              for n in (6, 12)]
+    assert math.log2(errors[0] / errors[1]) > 3.7
+
+
+def test_wave_energy_never_grows(ritz):
+    case = {"mesh": box("line", 4), "physics": "elasticity", "method": "dg", "order": 3,
+            "dg": {"form": "velocity_stress"}, "material": {"young": 1, "density": 1},
+            "boundaries": [{"where": "boundary", "displacement": [0]}], "initial": {"v": ["sin(pi*x)"]},
+            "time": {"end": 200, "scheme": "rk4"}, "output": "none",
+            "report": {"energy": {"integral": "dot(v, v)/2 + energy_density"}}}
+    energy = ritz(case).column("energy")
+    assert max(np.diff(energy)) < 1e-13
+    assert energy[-1] == pytest.approx(0.25, rel=1e-2)
+
+
+@pytest.mark.parametrize("form, scheme", [("velocity_stress", "rk4"), ("displacement", "central_difference")])
+@pytest.mark.parametrize("axis, impedance", [("x", math.sqrt(3)), ("y", 1)], ids=["P", "S"])
+def test_a_pulse_splits_by_impedance(ritz, form, scheme, axis, impedance):
+    """Both Lame constants are 1, and past x = 1 they and the density are 3 times that."""
+    pulse = f"{impedance}*exp(-((t*{impedance} - 0.3)/0.08)^2)"
+    case = {"mesh": {"box": {"cells": [60, 3], "upper": [2, 0.1], "periodic": ["y"]}},
+            "physics": "elasticity", "method": "dg", "order": 3, "dg": {"form": form},
+            "parameters": {"factor": "if(x < 1, 1, 3)"}, "output": "none",
+            "material": {"young": "2.5*factor", "poisson": 0.25, "density": "factor"},
+            "boundaries": [{"where": "xmin", "traction": [pulse, 0] if axis == "x" else [0, pulse]},
+                           {"where": "xmax", "absorbing": True}],
+            "time": {"end": 1.8 / impedance, "scheme": scheme},
+            "report": {"passed": {"value": f"v.{axis}", "at": [1.5, 0.05]},
+                       "returned": {"value": f"v.{axis}", "at": [0.5, 0.05]}}}
+    result = ritz(case, ranks=2)
+    assert [result["passed"], result["returned"]] == pytest.approx([0.5, -0.5], abs=0.005)
+
+
+def test_a_point_force_gives_its_impulse(ritz):
+    case = {"mesh": box("triangle", 4), "physics": "elasticity", "method": "dg", "order": 2,
+            "dg": {"form": "velocity_stress"}, "material": {"young": 1, "poisson": 0.3, "density": 2},
+            "sources": [{"at": [0.5, 0.5], "value": [0, "t"]}], "time": {"end": 0.2, "scheme": "rk4"},
+            "report": {"momentum": {"integral": "2*v.y"}}}
+    assert ritz(case, ranks=2)["momentum"] == pytest.approx(0.02, rel=1e-9)
+
+
+def test_reactions_balance_the_source(ritz):
+    case = {"mesh": box("triangle", 4), "physics": "diffusion", "method": "dg", "material": {"source": 3},
+            "boundaries": [{"where": "xmin", "value": 1}], "report": {"inflow": {"reaction": "u", "where": "xmin"}}}
+    assert ritz(case, ranks=2)["inflow"] == pytest.approx(-3, rel=1e-7)
+
+
+def test_space_time_does_not_depend_on_the_unit_of_time(ritz):
+    def burgers(second):
+        return ritz({"mesh": box("triangle", 16, upper=[1, second]), "physics": "system", "method": "dg",
+                     "space_time": True, "order": 0, "dg": {"wave_speed": f"abs(q)/{second}"}, "fields": {"q": {}},
+                     "equations": {"q": {"storage": "q", "flux": [f"q^2/2/{second}"]}},
+                     "boundaries": [{"where": "xmin", "value": {"q": 1}}, {"where": "xmax", "outflow": True}],
+                     "initial": {"q": "if(x < 0.25, 1, 0)"},
+                     "report": {"front": {"value": "q", "at": [0.68, 0.9 * second]}}})["front"]
+
+    assert 0.1 < burgers(1) < 0.95
+    assert burgers(1000) == pytest.approx(burgers(1), rel=1e-6)
