@@ -73,7 +73,8 @@ def ritz(tmp_path):
             case.write_bytes(text.encode() if isinstance(text, str) else text)
         folder = tmp_path / (output or f"out{count}")
         process = subprocess.run(command([case, "-output", folder, *arguments], ranks), env=ENV, cwd=tmp_path,
-                                 capture_output=True, text=True, errors="replace", timeout=int(os.environ.get("RITZ_TIMEOUT", 300)), **options)
+                                 capture_output=True, text=True, errors="replace",
+                                 timeout=int(os.environ.get("RITZ_TIMEOUT", 300)), **options)
         assert process.returncode == code, process.stderr + process.stdout
         return Result(process, folder)
 

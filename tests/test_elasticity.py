@@ -84,7 +84,8 @@ def test_slanted_rollers(ritz, options):
     case = solid({**box("hexahedron", 3), "map": "Q*[x, y, z]"},
                  [{"where": ["xmin", "ymin", "zmin"], "displacement": {"normal": 0}},
                   {"where": "xmax", "displacement": {"normal": -0.01}}],
-                 {"error": {"l2": f"u - Q*[[-0.01, 0, 0], [0, {0.01 * NU}, 0], [0, 0, {0.01 * NU}]]*transpose(Q)*[x, y, z]"},
+                 {"error": {"l2": f"u - Q*[[-0.01, 0, 0], [0, {0.01 * NU}, 0], [0, 0, {0.01 * NU}]]"
+                                  "*transpose(Q)*[x, y, z]"},
                   "push": {"reaction": "u.y", "where": "xmax"}}, 2, parameters={"Q": axes.tolist()})
     result = ritz(case, *options, ranks=3)
     assert result["error"] < 1e-11 and result["push"] == pytest.approx(-0.01 * E * axes[1, 0])
@@ -101,7 +102,8 @@ def test_a_curved_support(ritz, gmsh):
 
 
 @pytest.mark.parametrize("dim, supports, motion", [
-    (1, [], "rigid-body translation along x;"), (2, [{"where": "xmin", "displacement": {"x": 0}}], "rigid-body translation along y;"),
+    (1, [], "rigid-body translation along x;"),
+    (2, [{"where": "xmin", "displacement": {"x": 0}}], "rigid-body translation along y;"),
     (2, [{"where": "ymin", "displacement": {"x": 0}}, {"where": "xmax", "displacement": {"y": 0}}],
      "rigid-body rotation about z through (1, 0, 0);"),
     (3, [{"where": "zmin", "displacement": {"z": 0}}], "translation along x, translation along y, rotation about z")])

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import scipy.optimize
-from helpers import box, jacobian_errors, read_matrix
+from helpers import jacobian_errors, read_matrix
 
 MU, LAMBDA = 10 / 2.6, 3 / (1.3 * 0.4)
 NEO_HOOKEAN = {"model": "neo_hookean", "young": 10, "poisson": 0.3}
@@ -22,7 +22,8 @@ def rubber(material, boundaries, report=None, cells=(2, 2, 2), **more):
 def stretched(material, stretch, dim=3, **more):
     supports = [{"where": f"{axis}min", "displacement": {axis: 0}} for axis in "xyz"[:dim]]
     return rubber(material, [*supports, {"where": "xmax", "displacement": {"x": stretch - 1}}],
-                  {"force": {"reaction": "u.x", "where": "xmax"}, "stress": {"mean": "stress.xx/J^-1"}}, [2] * dim, **more)
+                  {"force": {"reaction": "u.x", "where": "xmax"}, "stress": {"mean": "stress.xx/J^-1"}},
+                  [2] * dim, **more)
 
 
 def neo_hookean_force(s):
@@ -132,7 +133,8 @@ def test_an_unreachable_load_says_how_far_it_got(ritz):
 
 
 def test_a_step_that_inverts_a_cell_is_never_accepted(ritz):
-    case = rubber({**NEO_HOOKEAN, "model": "saint_venant_kirchhoff"}, [{"where": "boundary", "displacement": ["-2*x", 0]}],
+    case = rubber({**NEO_HOOKEAN, "model": "saint_venant_kirchhoff"},
+                  [{"where": "boundary", "displacement": ["-2*x", 0]}],
                   {"least": {"min": "J"}}, (1, 1), order=1)
     result = ritz(case, code=1)
     assert min(result.column("least")) > 0 and "a cell is turned inside out" in result.error
@@ -158,5 +160,6 @@ def test_a_shallow_arch_snaps_through(ritz):
 def test_a_spinning_block_keeps_its_momentum_despite_damping(ritz, scheme):
     case = rubber({**NEO_HOOKEAN, "density": 0.1, "damping": {"stiffness": 1e-3}}, [],
                   {"spin": {"integral": "cross([x - 0.5, y - 0.5] + u, v).z"}}, (2, 2),
-                  initial={"v": ["0.5 - y", "x - 0.5"]}, time={"end": 1.5, "step": 0.005, "scheme": scheme}, output="none")
+                  initial={"v": ["0.5 - y", "x - 0.5"]}, time={"end": 1.5, "step": 0.005, "scheme": scheme},
+                  output="none")
     assert ritz(case)["spin"] == pytest.approx(1 / 6, rel=1e-4)

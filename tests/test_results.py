@@ -12,7 +12,8 @@ def test_all_kinds_of_report(ritz):
     report = {"value": {"value": "u", "at": [0.3, 0.4]}, "integral": {"integral": "u"},
               "mean": {"mean": "u", "where": "ymax"}, "l2": {"l2": "grad(u)"},
               "min": {"min": "u", "where": "xmax"}, "max": {"max": "u"},
-              "reaction": {"reaction": "u", "where": "boundary"}, "step_average": {"value": "floor(1.5*y)", "at": [1, 0]}}
+              "reaction": {"reaction": "u", "where": "boundary"},
+              "step_average": {"value": "floor(1.5*y)", "at": [1, 0]}}
     result = ritz(manufactured(box("triangle", 3, upper=[2, 1]), "x^2 + y", 2, report=report), ranks=2)
     assert result["report"] == pytest.approx({"value": 0.49, "integral": 11 / 3, "mean": 7 / 3, "l2": (38 / 3) ** 0.5,
                                               "min": 4, "max": 5, "reaction": 4, "step_average": 0})

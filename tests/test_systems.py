@@ -67,7 +67,8 @@ def test_explicit_cahn_hilliard(ritz):
 
 
 def test_pfhub_1b_at_time_100(ritz):
-    assert ritz(ROOT / "examples/pfhub_1b.yaml", "-set", "time.end=100", ranks=2)["energy"] == pytest.approx(130, rel=0.05)
+    result = ritz(ROOT / "examples/pfhub_1b.yaml", "-set", "time.end=100", ranks=2)
+    assert result["energy"] == pytest.approx(130, rel=0.05)
 
 
 def stokes(viscosity=1, **more):
@@ -139,7 +140,8 @@ def test_a_periodic_box_of_one_cell(ritz):
     assert ritz(case, ranks=2)["error"] < 2e-4
 
 
-@pytest.mark.parametrize("flags", [(), ("-bin", "-order", 2), ("-format", "msh22"), ("-format", "msh22", "-bin")], ids=str)
+@pytest.mark.parametrize("flags", [(), ("-bin", "-order", 2), ("-format", "msh22"), ("-format", "msh22", "-bin")],
+                         ids=str)
 def test_periodic_section_of_gmsh(ritz, gmsh, flags):
     case = periodic_wave({"file": gmsh("cell", *flags), "periodic": True, "refine": 1}, 3)
     case["report"]["open"] = {"integral": 1, "where": "boundary"}

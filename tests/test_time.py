@@ -43,7 +43,8 @@ def test_crank_nicolson_with_a_nonlinear_capacity(ritz):
     assert ritz(case)["middle"] == pytest.approx(3 ** 0.5, rel=1e-7)
 
 
-@pytest.mark.parametrize("scheme, factor", [("explicit_euler", lambda z: 1 - z), ("implicit_euler", lambda z: 1 / (1 + z))])
+@pytest.mark.parametrize("scheme, factor", [("explicit_euler", lambda z: 1 - z),
+                                            ("implicit_euler", lambda z: 1 / (1 + z))])
 def test_lumped_mass(ritz, scheme, factor):
     rate = 2 * (1 - math.cos(math.pi / 20)) * 400
     result = ritz(decay(step=1e-3, scheme=scheme, mass="lumped"), ranks=2)
@@ -122,7 +123,8 @@ def test_the_last_step_ends_at_the_end(ritz):
     assert ritz(decay(step=0.03)).column("time") == pytest.approx([0, 0.03, 0.06, 0.09, 0.1], abs=1e-16)
 
 
-@pytest.mark.parametrize("output, times", [({"every": 4}, [0, 0.04, 0.08, 0.1]), ({"times": [0.025, 0.07]}, [0, 0.025, 0.07, 0.1])])
+@pytest.mark.parametrize("output, times", [({"every": 4}, [0, 0.04, 0.08, 0.1]),
+                                           ({"times": [0.025, 0.07]}, [0, 0.025, 0.07, 0.1])])
 def test_frames(ritz, output, times):
     result = ritz({**decay(step=0.01, scheme="crank_nicolson"), "output": output}, ranks=2)
     points, _, frames = result.frames()
@@ -173,5 +175,6 @@ def test_supg_is_consistent_and_outflow_needs_no_entry(ritz, shape):
 @pytest.mark.parametrize("scheme", ["implicit_euler", "crank_nicolson", "bdf2"])
 def test_jacobian_of_a_nonlinear_step_with_supg(ritz, scheme):
     case = {**decay(step=0.1, scheme=scheme), "mesh": box("triangle", 2), "order": 2, "stabilization": "supg",
-            "material": {"velocity": ["1 + u", "x"], "conductivity": "0.1 + 0.1*u^2", "storage": "u + u^3"}, "report": {}}
+            "material": {"velocity": ["1 + u", "x"], "conductivity": "0.1 + 0.1*u^2", "storage": "u + u^3"},
+            "report": {}}
     assert max(jacobian_errors(ritz(case, "-snes_test_jacobian"))) < 1e-6

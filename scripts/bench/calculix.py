@@ -32,7 +32,8 @@ def write_deck(msh: Path, deck: Path) -> None:
     lines += ["*ELEMENT, TYPE=C3D10, ELSET=BODY"]
     lines += [", ".join(str(n + 1) for n in (i, *cell)) for i, cell in enumerate(mesh.get_cells_type("tetra10"))]
     for name, at in (("WALL", 0), ("TIP", 4)):
-        lines += [f"*NSET, NSET={name}", *(f"{i + 1}," for i, point in enumerate(mesh.points) if abs(point[0] - at) < 1e-9)]
+        lines += [f"*NSET, NSET={name}",
+                  *(f"{i + 1}," for i, point in enumerate(mesh.points) if abs(point[0] - at) < 1e-9)]
     deck.write_text("\n".join(lines) + "\n" + STEP)
 
 

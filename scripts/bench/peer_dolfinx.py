@@ -166,7 +166,7 @@ def nonlinear() -> tuple[Newton, Any]:
     x = ufl.SpatialCoordinate(space.mesh)
     source = 40 * ufl.exp(-10 * ((x[0] - 0.4) ** 2 + (x[1] - 0.5) ** 2 + (x[2] - 0.6) ** 2))
     residual = ((1 + u**2) * ufl.dot(ufl.grad(u), ufl.grad(v)) - source * v) * dx
-    defaults = {"snes_ksp_ew": None, "ksp_pc_side": "right", "snes_lag_preconditioner": -2}
+    defaults: dict[str, Any] = {"snes_ksp_ew": None, "ksp_pc_side": "right", "snes_lag_preconditioner": -2}
     solver = Newton(residual, u, bcs, {**defaults, **BOOMER})
     solver.solve()
     return solver, integrate(u * dx)
@@ -179,7 +179,7 @@ def elasticity() -> tuple[Newton, Any]:
     stress = 2 * mu * ufl.sym(ufl.grad(u)) + lam * ufl.div(u) * ufl.Identity(3)
     bcs = [fem.dirichletbc(np.zeros(3), plane(space, 0), space)]
     residual = (ufl.inner(stress, ufl.grad(v)) + v[2]) * dx
-    defaults = {**LINEAR, **GAMG, "mg_levels_ksp_max_it": 1, "pc_gamg_esteig_ksp_type": "cg"}
+    defaults: dict[str, Any] = {**LINEAR, **GAMG, "mg_levels_ksp_max_it": 1, "pc_gamg_esteig_ksp_type": "cg"}
     solver = Newton(residual, u, bcs, defaults, rigid_modes(space))
     solver.solve()
     return solver, integrate(u[2] * dx)
@@ -197,10 +197,11 @@ def twist() -> tuple[Newton, Any]:
         fem.dirichletbc(np.zeros(3), plane(space, 0), space),
         fem.dirichletbc(turned, plane(space, 1)),
     ]
-    defaults = {"snes_ksp_ew": None, "snes_ksp_ew_rtol0": 1e-3, "snes_ksp_ew_rtolmax": 1e-2,
-                "snes_linesearch_type": "basic", "ksp_type": "cg",
-                "ksp_norm_type": "unpreconditioned", "snes_lag_preconditioner": -2,
-                "snes_lag_preconditioner_persists": True, **GAMG}
+    defaults: dict[str, Any] = {
+        "snes_ksp_ew": None, "snes_ksp_ew_rtol0": 1e-3, "snes_ksp_ew_rtolmax": 1e-2,
+        "snes_linesearch_type": "basic", "ksp_type": "cg",
+        "ksp_norm_type": "unpreconditioned", "snes_lag_preconditioner": -2,
+        "snes_lag_preconditioner_persists": True, **GAMG}
     solver = Newton(ufl.derivative(energy, u, v), u, bcs, defaults, rigid_modes(space))
     for step in range(1, 5):
         cos, sin = np.cos(np.pi / 12 * step), np.sin(np.pi / 12 * step)
@@ -227,10 +228,11 @@ def spinodal() -> tuple[Newton, Any]:
     f = 5 * (c - 0.3) ** 2 * (0.7 - c) ** 2
     residual = ((c - old[0]) / 0.25 * v + 5 * ufl.dot(ufl.grad(mu), ufl.grad(v))
                 + (mu - ufl.diff(f, c)) * w - 2 * ufl.dot(ufl.grad(c), ufl.grad(w))) * dx
-    defaults = {**SCHWARZ, "ksp_type": "gmres", "ksp_pc_side": "right", "snes_ksp_ew": None,
-                "snes_linesearch_type": "basic", "snes_lag_preconditioner": 24,
-                "snes_lag_preconditioner_persists": True, "snes_lag_jacobian": 3,
-                "snes_lag_jacobian_persists": True}
+    defaults: dict[str, Any] = {
+        **SCHWARZ, "ksp_type": "gmres", "ksp_pc_side": "right", "snes_ksp_ew": None,
+        "snes_linesearch_type": "basic", "snes_lag_preconditioner": 24,
+        "snes_lag_preconditioner_persists": True, "snes_lag_jacobian": 3,
+        "snes_lag_jacobian_persists": True}
     solver = Newton(residual, u, [], defaults)
     for _ in range(80):
         old.x.array[:] = u.x.array

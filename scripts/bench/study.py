@@ -1,6 +1,6 @@
-"""Measure ritz alone: its operator, its growth with the problem, and its partitions. docs/performance.md has the method.
+"""Measure ritz alone: its operators, its growth and its partitions. docs/performance.md has the method.
 
-usage: python3 scripts/bench/study.py TRIAD [operator] [growth] [ranks] [calculix]
+usage: python3 scripts/bench/study.py TRIAD [operator] [waves] [growth] [ranks] [calculix]
 """
 import json
 import re
@@ -18,6 +18,17 @@ physics: diffusion
 order: 2
 material: {source: 1}
 boundaries: [{where: xmin, value: 0}]
+output: none
+"""
+WAVES = """\
+mesh: {box: {cells: [8, 8, 8]}}
+physics: elasticity
+method: dg
+dg: {form: velocity_stress}
+order: 3
+material: {young: 1, poisson: 0.25, density: 1}
+initial: {v: [sin(pi*x), 0, 0]}
+time: {end: 0.02, step: 0.001, scheme: rk4}
 output: none
 """
 

@@ -187,6 +187,15 @@ static PetscErrorCode Signal(Model *model, int field, Expr *speed, Tensor *carri
   return PETSC_SUCCESS;
 }
 
+// drift/speed, kept between -1 and 1. A speed near zero must not reach the divisor, or the derivative is 0/0.
+static Expr Tilt(Graph *g, Expr drift, Expr speed)
+{
+  const Expr size = Unary(g, OP_ABS, drift);
+  const Expr larger = Select(g, Binary(g, OP_LESS, size, speed), speed, size);
+
+  return Div(g, drift, Select(g, Binary(g, OP_LESS, ZERO, size), larger, ONE));
+}
+
 // Harten, Lax and van Leer's flux for signals between n_t - speed and n_t + speed. On a face at rest that is the
 // local Lax-Friedrichs flux; on one that no signal can cross backwards, it is that of the past.
 static PetscErrorCode Upwind(Model *model, int field, const Tensor *outside, Tensor *flux)
@@ -200,9 +209,7 @@ static PetscErrorCode Upwind(Model *model, int field, const Tensor *outside, Ten
   PetscCall(Signal(model, field, &speed, &carried));
   other = ScalarOf(Beyond(model, outside, TensorScalar(speed)));
   speed = Select(g, Binary(g, OP_LESS, speed, other), other, speed);
-  tilt = drift == ZERO ? ZERO
-                       : Select(g, Binary(g, OP_LESS, Unary(g, OP_ABS, drift), speed), Div(g, drift, speed),
-                                Unary(g, OP_SIGN, drift));
+  tilt = drift == ZERO ? ZERO : Tilt(g, drift, speed);
   damping = Mul(g, speed, Sub(g, ONE, Square(g, tilt)));
   *flux = TensorAdd(g, TensorAdd(g, near, far), TensorScale(g, tilt, TensorSubtract(g, near, far)));
   *flux = TensorScale(

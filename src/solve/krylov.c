@@ -135,6 +135,7 @@ PetscErrorCode SolverPlan(Solver *s)
   if (s->mass_like)
     PetscCall(ArrayPush(&s->methods, space->fields[0].spec.discontinuous && !s->diagonal ? &cell_inverse : &jacobi));
   else if (s->special) PetscCall(ArrayPush(&s->methods, s->special));
+  else if (s->equations->unknowns->model->space_time) PetscCall(ArrayPush(&s->methods, &schwarz));
   else if (sole && !(s->indefinite && small)) PetscCall(ArrayPush(&s->methods, &multigrid));
   if (s->methods.count && SolverUserChose(s, "pc_type ksp_type ksp_max_it")) return PETSC_SUCCESS;
   if (sole && !small) PetscCall(ArrayPush(&s->methods, &sturdy_multigrid));

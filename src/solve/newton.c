@@ -20,7 +20,7 @@ static PetscErrorCode Relax(const Solver *s, Mat matrix)
 
   PetscCall(MatCreateVecs(matrix, NULL, &shift));
   PetscCall(MatGetRowMaxAbs(matrix, shift, NULL));
-  PetscCall(VecScale(shift, 0.25 * fmin(1, s->norms[0] / s->first_norm)));
+  PetscCall(VecScale(shift, 0.5 * fmin(1, s->norms[0] / s->first_norm)));
   PetscCall(MatDiagonalSet(matrix, shift, ADD_VALUES));
   return VecDestroy(&shift);
 }
@@ -269,11 +269,23 @@ PetscErrorCode SolverSolveLinear(Solver *s, Vec rhs, PetscReal tolerance, Vec so
   return PETSC_SUCCESS;
 }
 
+// MUMPS does not factor again once it has met a singular matrix.
+static PetscErrorCode ReplaceFailedPreconditioner(Solver *s)
+{
+  KSPConvergedReason reason;
+  KSP ksp;
+
+  PetscCall(SNESGetKSP(s->snes, &ksp));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  return reason == KSP_DIVERGED_PC_FAILED ? KrylovStartOver(s, s->method) : PETSC_SUCCESS;
+}
+
 PetscErrorCode SolverSolve(Solver *s, Vec rhs, Vec x, bool *converged)
 {
   SNESConvergedReason reason;
   PetscReal size;
 
+  PetscCall(ReplaceFailedPreconditioner(s));
   for (bool again = true; again;) {
     PetscCall(SNESSolve(s->snes, rhs, x));
     PetscCall(SolverCount(s));
