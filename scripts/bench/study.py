@@ -59,10 +59,10 @@ def operator() -> None:
 
 
 def waves() -> None:
-    summary, _ = run(WAVES, 16)
-    stages = 4 * summary["steps"]
-    print(summary["seconds"])
-    rate = summary["unknowns"] / 2 * stages / summary["seconds"]["solve"]
+    """Two lengths of run, whose difference leaves out the estimate of the stable step."""
+    short, long = (run(WAVES, 16, "-set", f"time.end={end}")[0] for end in (0.01, 0.11))
+    stages = 4 * (long["steps"] - short["steps"])
+    rate = long["unknowns"] / 2 * stages / (long["seconds"]["solve"] - short["seconds"]["solve"])
     print(f"DG waves at order 3: {rate / 1e6:.1f} million unknowns a second, core and stage", flush=True)
 
 

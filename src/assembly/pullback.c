@@ -4,6 +4,7 @@ static Tensor ConstantVector(Graph *g, int n, const PetscReal values[])
 {
   Tensor t = TensorVector(n);
 
+  PetscAssume(n <= 3);
   for (int i = 0; i < n; i++) t.at[i][0] = Constant(g, values[i]);
   return t;
 }

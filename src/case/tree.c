@@ -71,6 +71,7 @@ static PetscErrorCode Assign(Case *c, const char *path, CaseNode value)
 
     PetscCall(PoolCopyText(&c->pool, path, length, &step));
     PetscCall(Descend(c, parent, step, value.origin, &position));
+    PetscAssume(parent->children);
     target = &parent->children[position];
     if (path[length] == '=') break;
     parent = target;

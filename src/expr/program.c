@@ -84,10 +84,10 @@ static PetscErrorCode Emit(Compiler *c, Expr e)
     instruction.operation = node->operation == OP_ADD ? OP_MULTIPLY_ADD
                             : i                       ? OP_SUBTRACT_PRODUCT
                                                       : OP_MULTIPLY_SUBTRACT;
-    memcpy(operand, NodeOf(c->g, node->operand[i])->operand, sizeof operand);
+    for (int k = 0; k < 2; k++) operand[k] = NodeOf(c->g, node->operand[i])->operand[k];
     operand[2] = node->operand[1 - i];
   }
-  for (int i = 0; i < OperandCount(instruction.operation); i++) {
+  for (int i = 0, count = OperandCount(instruction.operation); i < PetscMin(count, 3); i++) {
     NodeState *used = &c->nodes[operand[i]];
 
     instruction.operand[i] = used->slot;

@@ -85,6 +85,7 @@ static PetscErrorCode MakeCells(const Grid *grid, Mesh *mesh)
     for (int v = 0; v < n; v++) {
       PetscInt vertex = 0;
 
+      PetscAssume(mesh->dim <= 3);
       for (int d = 0; d < mesh->dim; d++) vertex += (at[d] + corners[v][d]) * grid->stride[d];
       block->vertices[(size_t)c * n + v] = vertex;
     }

@@ -51,6 +51,7 @@ static PetscErrorCode JoinLocally(Mesh *mesh, Sides *open, Selection *faces)
                            EntityVertices(CellVertices(mesh, shape, c), &face)};
 
         PetscCall(EntityTableInsert(&table, side.names, 0, &index));
+        PetscAssume(index == open->count || open->items);
         if (index == open->count) PetscCall(ArrayPush(open, side));
         else if (!open->items[index].shape)
           return RunError(ERROR_INPUT, "'method: dg' needs a mesh in which no face has more than two cells");

@@ -49,6 +49,7 @@ static void PlaceOnCurve(Clustering *c)
   const PetscReal steps = ldexp(1, 30 / dim) - 1;
   PetscReal lower[3] = {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, width = 0;
 
+  PetscAssume(dim <= 3);
   for (PetscInt i = 0; i < mesh->vertex_count; i++)
     for (int d = 0; d < dim; d++) lower[d] = PetscMin(lower[d], mesh->coordinates[i][d]);
   for (PetscInt i = 0; i < mesh->vertex_count; i++)

@@ -146,6 +146,7 @@ static int SpaceDimension(const Soup *soup, int dim)
   PetscReal upper[3] = {PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL};
   int space_dim = 3;
 
+  PetscAssume(dim >= 0);
   if (dim == 3) return 3;
   ArrayEach (list, &soup->lists) {
     for (size_t i = 0; ShapeDim(list->kind.shape) == dim && i < (size_t)list->tags.count * list->kind.node_count; i++)

@@ -147,7 +147,7 @@ static PetscErrorCode CreateReport(Reports *reports, const CaseNode *entry, Repo
     PetscCall(ModelSelect(model, groups,
                           (Wanted){0, model->mesh->dim - (report->kind == REPORT_REACTION), "faces, edges or points"},
                           &where));
-  InputCheck(where->lowest == where->highest || report->kind >= REPORT_MIN, groups->origin,
+  InputCheck(!groups || where->lowest == where->highest || report->kind >= REPORT_MIN, groups->origin,
              "'where' mixes %s and %s, which have no common integral", MeshEntityNoun(model->mesh, where->lowest),
              MeshEntityNoun(model->mesh, where->highest));
   if (where->lowest == where->highest && where->lowest == model->mesh->dim - 1) uses |= USES_NORMAL;
@@ -182,6 +182,7 @@ static PetscErrorCode Evaluate(const Reports *reports, Report *report, PetscReal
   const Unknowns *u = reports->stepper->unknowns;
 
   if (report->kind == REPORT_REACTION) {
+    PetscAssume(reports->residual);
     *value = 0;
     ArrayEach (i, &report->unknowns) *value += reports->residual[*i];
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, value, 1, MPIU_REAL, MPI_SUM, u->space->mesh->comm));

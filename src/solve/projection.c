@@ -64,7 +64,8 @@ PetscErrorCode ProjectionCreate(const Discretization *d, const Model *model, Opt
                            .discontinuous = model->discontinuous};
     term.integrand = AddProduct(d->graph, term.integrand, SymbolOf(d->graph, SYMBOL_TEST, k), values[k]);
   }
-  source.degree = d->degree ? PetscMax(d->degree, 2 * specs[0].order) : 0; // a lower rule gives a singular mass
+  source.degree =
+      d->degree ? PetscMax(d->degree, 2 * ModelHighestOrder(model)) : 0; // a lower rule gives a singular mass
   PetscCall(SpaceCreate(model->mesh, count, specs, &p->space));
   PetscCall(SpaceCreateSubset(p->space, (bool[MAX_FIELDS]){true}, &p->scalar));
   p->discretization = source;

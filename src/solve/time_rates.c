@@ -84,11 +84,36 @@ PetscErrorCode ClockSolveRates(Clock *c, bool *converged)
   return SolverSolve(own ? &c->stepper->solver : &c->rates.solver, NULL, *x, converged);
 }
 
+// With a mass that each cell inverts exactly, a stage needs no solver, whose copies would cost as much as the residual.
+static bool RatesAreLocal(const Clock *c)
+{
+  const Equations *eq = &c->stepper->equations;
+
+  return c->scheme.posing == &explicit_posing && c->stepper->solver.cell_inverse.exact && eq->linear && !eq->subset &&
+         c->highest_rate;
+}
+
+static PetscErrorCode LocalDerivative(Clock *c, Vec derivative)
+{
+  Equations *eq = &c->stepper->equations;
+  PetscReal size;
+
+  PetscCall(PetscArrayzero(c->unknowns->state.local[SYMBOL_RATE], eq->space->local));
+  PetscCall(SolverLinearize(&c->stepper->solver, eq->operator.mat));
+  PetscCall(LinearFormEvaluate(&eq->residual, &c->unknowns->state, eq->local));
+  PetscCall(SpaceSumToVec(eq->space, eq->local, c->highest_rate));
+  PetscCall(CellInverseApply(&c->stepper->solver.cell_inverse, c->highest_rate, derivative));
+  PetscCall(VecNorm(derivative, NORM_2, &size));
+  c->failed |= !isfinite(size);
+  return isfinite(size) ? VecScale(derivative, -1) : VecZeroEntries(derivative);
+}
+
 PetscErrorCode ClockDerivative(Clock *c, PetscReal time, Vec x, Vec derivative)
 {
   bool converged;
 
   PetscCall(ClockLoad(c, time, x));
+  if (RatesAreLocal(c)) return LocalDerivative(c, derivative);
   PetscCall(ClockSolveConstraints(c, &converged));
   if (converged) PetscCall(ClockSolveRates(c, &converged));
   c->failed |= !converged;

@@ -84,7 +84,7 @@ static PetscErrorCode OuterEigenvalues(Linearization *l, PetscInt *count, PetscR
 // Whether the mode grows by more than a factor of ten over the run, beyond any growth of its own.
 static bool Grows(const Clock *c, PetscReal real, PetscReal imaginary, PetscReal step)
 {
-  const double complex z = CMPLX(fmin(real, 0), imaginary) * step;
+  const double complex z = (fmin(real, 0) + imaginary * _Complex_I) * step;
   double complex growth = 1;
 
   if (c->scheme.derivatives == 2) return step * step * hypot(real, imaginary) > 4;

@@ -44,7 +44,7 @@ static PetscErrorCode MergeChildren(Ancestry *a, Shape shape, Origins origins[])
   PetscCall(ElementSubcells(&halves, &count, &children));
   a->cells[shape] /= count;
   for (PetscInt c = 0; c < a->cells[shape]; c++) {
-    PetscInt nodes[27], *parent = a->corners[shape] + (size_t)c * n;
+    PetscInt nodes[27] = {0}, *parent = a->corners[shape] + (size_t)c * n;
 
     for (int i = 0; i < count * n; i++) nodes[children[i]] = a->corners[shape][(size_t)c * count * n + i];
     for (int v = 0; v < n; v++) parent[v] = nodes[halves.vertex_node[v]];
