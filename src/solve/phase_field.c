@@ -173,6 +173,9 @@ static PetscErrorCode Attach(Solver *s, PC pc)
   PetscCall(PCShellSetName(pc, "phase field blocks"));
   PetscCall(PCShellSetContext(pc, p));
   PetscCall(PCShellSetApply(pc, Apply));
+  // The flexible form keeps the preconditioned vectors, which saves a cycle at the end of each short solve.
+  if (!SolverUserChose(s, "ksp_pc_side ksp_norm_type"))
+    PetscCall(OptionsDefault(s->options, s->prefix, "ksp_type fgmres"));
   return OptionsDefault(s->options, s->prefix, "pc_type shell ksp_gmres_restart 100");
 }
 
