@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from conftest import ROOT
 from helpers import SHAPES, box, manufactured
 
 EXACT = "sin(2*x + 1)*cos(y)*exp(z)"
@@ -95,3 +96,8 @@ def test_space_time_does_not_depend_on_the_unit_of_time(ritz):
 
     assert 0.1 < burgers(1) < 0.95
     assert burgers(1000) == pytest.approx(burgers(1), rel=1e-6)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_closed_surface_gets_the_solution_with_zero_mean(ritz, ranks):
+    assert ritz(ROOT / "tests/cases/steady/sphere.yaml", "-set", "method=dg", ranks=ranks)["error"] < 3e-4

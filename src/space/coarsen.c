@@ -46,6 +46,28 @@ static PetscErrorCode InheritConstraints(const Space *fine, int field, Space *co
   return PETSC_SUCCESS;
 }
 
+// A discontinuous field is fixed only where it is pinned, in one cell. The cells around must learn of it, on any rank.
+static PetscErrorCode InheritPin(const Space *fine, int field, int component, Space *coarse)
+{
+  const Field *f = &fine->fields[field];
+  Selection corners = {0};
+  IndexArray pinned;
+
+  EACH_SHAPE (shape) {
+    for (PetscInt cell = 0; cell < fine->mesh->blocks[shape].count; cell++) {
+      const PetscInt corner = CellNodes(f->nodes, shape, cell)[f->nodes->elements[shape].vertex_node[0]];
+
+      if (!fine->is_fixed[FieldIndex(f, corner, component)]) continue;
+      PetscCall(ArrayPush(&corners.patches, (Patch){.shape = shape}));
+      PetscCall(ArrayPush(&ArrayLast(&corners.patches)->cells, cell));
+    }
+  }
+  PetscCall(SelectNodes(fine->mesh, coarse->fields[field].nodes, &corners, &pinned));
+  PetscCall(SpaceFix(coarse, field, component, &pinned));
+  PetscCall(ArrayFree(&pinned));
+  return SelectionDestroy(&corners);
+}
+
 // Where a fine node's row comes from.
 typedef struct {
   PetscInt cell;
@@ -128,6 +150,7 @@ static PetscErrorCode CreateInterpolation(Rows *r, Mat *interpolation)
 PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Mat *interpolation)
 {
   const int field = (int)(SpaceSoleField(fine) - fine->fields);
+  const FieldSpec *spec = &fine->fields[field].spec;
   FieldSpec specs[MAX_FIELDS];
 
   for (int f = 0; f < fine->field_count; f++) {
@@ -136,6 +159,7 @@ PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Mat *i
     specs[f].discontinuous = false;
   }
   PetscCall(SpaceCreate(fine->mesh, fine->field_count, specs, coarse));
-  PetscCall(InheritConstraints(fine, field, *coarse));
+  if (!spec->discontinuous) PetscCall(InheritConstraints(fine, field, *coarse));
+  for (int k = 0; spec->discontinuous && k < spec->components; k++) PetscCall(InheritPin(fine, field, k, *coarse));
   return CreateInterpolation(&(Rows){.fine = fine, .coarse = *coarse, .field = field}, interpolation);
 }
