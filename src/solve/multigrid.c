@@ -97,10 +97,11 @@ PetscErrorCode MultigridAttach(Multigrid *mg, Options *options, const char *pref
     PetscCall(PCMGSetInterpolation(pc, mg->count - depth, mg->below[depth].interpolation));
   PetscCall(OptionsDefault(
       options, prefix, "pc_type mg mg_levels_ksp_type chebyshev mg_levels_pc_type jacobi mg_coarse_ksp_type preonly"));
+  // Within a block preconditioner, a weak cycle costs more outer iterations than it saves.
   PetscCall(OptionsDefault(options, prefix,
-                           mg->sturdy                     ? "mg_levels_ksp_max_it 6"
-                           : order == 2 && mg->count == 1 ? "mg_levels_ksp_max_it 1"
-                                                          : "mg_levels_ksp_max_it 2"));
+                           mg->sturdy                                 ? "mg_levels_ksp_max_it 6"
+                           : order == 2 && mg->count == 1 && !*prefix ? "mg_levels_ksp_max_it 1"
+                                                                      : "mg_levels_ksp_max_it 2"));
   return ChooseAlgebraic(mg, options, coarse_prefix);
 }
 

@@ -96,6 +96,8 @@ static PetscErrorCode BlockCreate(PhaseField *p, Expr stiffness, Block *block)
   PetscCall(PCSetOperators(block->pc, block->operator.mat, block->operator.mat));
   block->multigrid = (Multigrid){.discretization = &u->discretization, .fine = &block->operator};
   PetscCall(MultigridAttach(&block->multigrid, p->solver->options, "block_", block->pc));
+  // With aggressive coarsening, the outer iterations would grow with the mesh.
+  PetscCall(OptionsDefault(p->solver->options, "block_", "pc_hypre_boomeramg_agg_nl 0"));
   return PCSetFromOptions(block->pc);
 }
 

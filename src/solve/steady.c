@@ -76,6 +76,38 @@ static PetscErrorCode BalancedLevel(Stepper *s, PetscReal *level)
   return PETSC_SUCCESS;
 }
 
+// Extends the fixed values inwards by the equations linearised at a uniform `level`. From a guess that jumps beside
+// them, Newton's method can run into a spurious solution, with a vanishing or negative conductivity.
+static PetscErrorCode Lift(Stepper *s, PetscReal level)
+{
+  Unknowns *u = s->unknowns;
+  Equations *eq = &s->equations;
+  PetscReal *values = u->state.local[SYMBOL_VALUE], jump = 0, norm;
+  bool converged;
+  Vec rhs;
+
+  PetscCall(UnknownsNeed(u, SYMBOL_TRIAL));
+  for (PetscInt i = 0; i < u->space->local; i++) {
+    u->state.local[SYMBOL_TRIAL][i] = level - values[i];
+    jump = fmax(jump, fabs(level - values[i]));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &jump, 1, MPIU_REAL, MPI_MAX, SolverComm(&s->solver)));
+  if (!(jump > 1e-9 * fabs(level))) return PETSC_SUCCESS;
+  for (PetscInt i = 0; i < u->space->local; i++) values[i] = level;
+  PetscCall(SolverLinearize(&s->solver, eq->operator.mat));
+  PetscCall(EquationsAct(eq));
+  PetscCall(VecDuplicate(s->x, &rhs));
+  PetscCall(SpaceSumToVec(u->space, eq->local, rhs));
+  PetscCall(VecNorm(rhs, NORM_2, &norm));
+  converged = norm > 0 && isfinite(norm);
+  if (converged) PetscCall(SolverSolveLinear(&s->solver, rhs, 1e-6, s->x, &converged));
+  PetscCall(VecDestroy(&rhs));
+  if (!converged) return SetLevel(s, level);
+  PetscCall(SpaceToLocal(u->space, s->x, values));
+  for (PetscInt i = 0; i < u->space->local; i++) values[i] += level;
+  return UnknownsImpose(u, SYMBOL_VALUE);
+}
+
 // Zero is a poor first guess for a temperature in kelvin, and radiation has no slope there.
 static PetscErrorCode GuessLevel(Stepper *s)
 {
@@ -91,7 +123,9 @@ static PetscErrorCode GuessLevel(Stepper *s)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, SolverComm(&s->solver)));
   if (sums[1] > 0) level = sums[0] / sums[1];
   else PetscCall(BalancedLevel(s, &level));
-  return SetLevel(s, isfinite(level) ? level : 0);
+  if (!isfinite(level)) level = 0;
+  PetscCall(SetLevel(s, level));
+  return Lift(s, level);
 }
 
 // Follows F(x) = (1 - share) F(first guess) as the share grows from 0 to 1.
