@@ -101,3 +101,36 @@ def test_space_time_does_not_depend_on_the_unit_of_time(ritz):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_closed_surface_gets_the_solution_with_zero_mean(ritz, ranks):
     assert ritz(ROOT / "tests/cases/steady/sphere.yaml", "-set", "method=dg", ranks=ranks)["error"] < 3e-4
+
+
+@pytest.mark.parametrize("mesh", [box("triangle", 3), box("quadrilateral", 3), box("tetrahedron", 2),
+                                  box("hexahedron", 2)], ids=lambda mesh: str(mesh["box"]))
+def test_the_divergence_theorem_holds_with_jumps(ritz, mesh):
+    """With the central flux, [[q^2]] = 2 {q} [[q]] cancels the inner faces: q^2/2 changes by its outflow alone."""
+    velocity = str([1, 0.5, -0.7][:len(mesh["box"]["cells"])])
+    case = advection(mesh, velocity, 2, "random(1)", dg={"wave_speed": 0},
+                     boundaries=[{"where": "boundary", "outflow": True}],
+                     report={"gain": {"integral": "q*diff(q, t)"},
+                             "inside": {"integral": f"q*dot({velocity}, grad(q))"},
+                             "outflow": {"integral": f"q^2/2*dot({velocity}, normal)", "where": "boundary"}})
+    result = ritz(case, "-set", "time.end=0.002", "-ksp_rtol", 1e-14, "-set", "quadrature=5", ranks=3)
+    assert abs(result["inside"] - result["outflow"]) > 1e-4, "the field has jumps"
+    assert result["gain"] == pytest.approx(-result["outflow"], abs=1e-13)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("flux, order", [("q^2/2", 0), ("q/2", 2)])
+def test_slabs_give_the_solution_of_the_whole_history(ritz, ranks, flux, order):
+    arguments = [ROOT / "examples/space_time_shock.yaml", "-set", "mesh.box.cells=[24,24]", "-set", f"order={order}",
+                 "-set", f"equations.q.flux=[{flux}]", "-set", "dg.wave_speed=1", "-set", "report.all={l2: q}"]
+    slabs, whole = ritz(*arguments, ranks=ranks), ritz(*arguments, "-snes_type", "newtonls")
+    assert "6 in time, solved one after the other" in slabs.out and "in time," not in whole.out
+    assert slabs.summary["report"] == pytest.approx(whole.summary["report"], abs=1e-6)
+
+
+def test_a_history_that_is_periodic_in_time_is_solved_whole(ritz):
+    case = {"mesh": box("quadrilateral", 8, periodic=["y"]), "physics": "system", "method": "dg", "order": 4,
+            "space_time": True, "fields": {"q": {}}, "equations": {"q": {"storage": "q", "flux": ["q"]}},
+            "boundaries": [{"where": "xmin", "value": {"q": "sin(2*pi*t)"}}, {"where": "xmax", "outflow": True}],
+            "report": {"error": {"l2": "q - sin(2*pi*(t - x))"}}}
+    assert ritz(case, ranks=2)["error"] < 1e-5

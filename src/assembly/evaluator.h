@@ -79,6 +79,10 @@ static inline Batch BatchOn(const Patch *patch, const Batch *batch, bool far)
 #define EACH_BATCH(batch, patch)                                                                                       \
   for (Batch batch = BatchAt(patch, 0); batch.lanes; batch = BatchAt(patch, batch.index + 1))
 
+static inline bool BatchIsIdle(const Patch *patch, const Batch *batch)
+{
+  return patch->idle && patch->idle[batch->index];
+}
 static inline PetscInt BatchCount(const Patch *patch) { return (patch->cells.count + LANES - 1) / LANES; }
 
 static inline Addresses FieldAddresses(const Field *field, Shape shape)

@@ -88,6 +88,7 @@ PetscErrorCode LinearFormEvaluate(LinearForm *linear, const State *state, PetscR
 
     PetscCall(EvaluatorBegin(e, state));
     EACH_BATCH (batch, e->patch) {
+      if (BatchIsIdle(e->patch, &batch)) continue;
       EvaluatorRun(e, &batch);
       ArrayEach (test, &part->tests) {
         const Field *field = &space->fields[test->symbol.field];

@@ -168,7 +168,9 @@ static PetscErrorCode AssemblePart(const Matrix *m, PetscInt p, const State *sta
     nodes = PetscMax(nodes, (size_t)BasisOn(&m->bases[p], k % 2, k / 2)->nodes);
   PetscCall(PacksAllocate(nodes * (e->rule.count + nodes), &scratch));
   PetscCall(EvaluatorBegin(e, state));
-  EACH_BATCH (batch, e->patch) AssembleBatch(m, p, &batch, scratch, scratch + nodes * e->rule.count);
+  EACH_BATCH (batch, e->patch) {
+    if (!BatchIsIdle(e->patch, &batch)) AssembleBatch(m, p, &batch, scratch, scratch + nodes * e->rule.count);
+  }
   free(scratch);
   return PETSC_SUCCESS;
 }

@@ -1,4 +1,5 @@
 #include "base/exchange.h"
+#include "base/array.h"
 #include "base/error.h"
 #include "base/hash.h"
 
@@ -125,5 +126,25 @@ PetscErrorCode CountAcrossRanks(MPI_Comm comm, PetscInt64 count, PetscInt *befor
                     (long long)all);
   if (before) *before = (PetscInt)(through - count);
   if (total) *total = (PetscInt)all;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GatherAll(MPI_Comm comm, PetscInt count, const void *own, size_t item_size, PetscInt *total,
+                         PetscInt *capacity, void *all)
+{
+  const int sent = (int)count;
+  int size, *counts, *starts;
+  MPI_Datatype item;
+
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscMalloc2(size, &counts, size, &starts));
+  PetscCallMPI(MPI_Allgather(&sent, 1, MPI_INT, counts, 1, MPI_INT, comm));
+  *total = 0;
+  for (int r = 0; r < size; *total += counts[r++]) starts[r] = (int)*total;
+  PetscCall(ArrayGrow(all, capacity, *total, item_size));
+  PetscCall(RecordTypeCreate(MPI_BYTE, (int)item_size, &item));
+  PetscCallMPI(MPI_Allgatherv(own, sent, item, *(void **)all, counts, starts, item, comm));
+  PetscCallMPI(MPI_Type_free(&item));
+  PetscCall(PetscFree2(counts, starts));
   return PETSC_SUCCESS;
 }

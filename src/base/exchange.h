@@ -35,3 +35,9 @@ PetscErrorCode ClaimsResolve(MPI_Comm comm, PetscInt count, Claim claims[], Verd
 
 // Collective. The sum of `count` over the lower ranks, and over all; refuses a total that PetscInt cannot hold.
 PetscErrorCode CountAcrossRanks(MPI_Comm comm, PetscInt64 count, PetscInt *before, PetscInt *total);
+
+// Collective. Replaces the items of the array `all` by those of every rank's `own`, in the order of the ranks.
+#define ArrayGatherAll(comm, own, all)                                                                                 \
+  GatherAll(comm, (own)->count, (own)->items, sizeof *(own)->items, &(all)->count, &(all)->capacity, &(all)->items)
+PetscErrorCode GatherAll(MPI_Comm comm, PetscInt count, const void *own, size_t item_size, PetscInt *total,
+                         PetscInt *capacity, void *all);

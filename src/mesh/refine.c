@@ -140,22 +140,6 @@ static PetscErrorCode CollectPeriodicClaims(const Mesh *mesh, const Nodes *nodes
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode GatherPairs(Mesh *mesh, int count, const PeriodicPair pairs[])
-{
-  int size, *counts, *starts, total = 0;
-
-  count *= 3;
-  PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
-  PetscCall(PetscMalloc2(size, &counts, size, &starts));
-  PetscCallMPI(MPI_Allgather(&count, 1, MPI_INT, counts, 1, MPI_INT, mesh->comm));
-  for (int r = 0; r < size; total += counts[r++]) starts[r] = total;
-  PetscCall(ArrayReserve(&mesh->periodic, total / 3));
-  mesh->periodic.count = total / 3;
-  PetscCallMPI(MPI_Allgatherv(pairs, count, MPIU_INT, mesh->periodic.items, counts, starts, MPIU_INT, mesh->comm));
-  PetscCall(PetscFree2(counts, starts));
-  return PETSC_SUCCESS;
-}
-
 // Restates the periodic pairs for the nodes that become the vertices.
 static PetscErrorCode RefinePeriodic(Mesh *mesh, const Nodes *nodes)
 {
@@ -171,7 +155,8 @@ static PetscErrorCode RefinePeriodic(Mesh *mesh, const Nodes *nodes)
     pair.source = verdicts[i].value;
     if (pair.link >= 0 && pair.source >= 0) search.pairs.items[kept++] = pair;
   }
-  PetscCall(GatherPairs(mesh, kept, search.pairs.items));
+  search.pairs.count = kept;
+  PetscCall(ArrayGatherAll(mesh->comm, &search.pairs, &mesh->periodic));
   PetscCall(PetscFree(verdicts));
   PetscCall(ArrayFree(&search.claims));
   return ArrayFree(&search.pairs);

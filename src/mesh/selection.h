@@ -18,6 +18,7 @@ typedef struct {
   bool inner;
   FarSide far;
   IndexArray far_cells; // in step with `cells`
+  bool *idle;           // the batches that residuals and matrices leave out; NULL for none
   bool at_point;        // the entity is this point within the cell
   PetscReal point[3];
 } Patch;

@@ -14,13 +14,13 @@ static PetscErrorCode FormResidual(SNES snes, Vec x, Vec f, void *context)
 
 // Makes an iteration an implicit step in pseudo-time, a few cells long at first and longer as the residual falls
 // (Kelley and Keyes 1998). An undamped one would pile all that a misplaced shock lacks into a single cell.
-static PetscErrorCode Relax(const Solver *s, Mat matrix)
+PetscErrorCode RelaxInPseudoTime(Mat matrix, PetscReal residual_share)
 {
   Vec shift;
 
   PetscCall(MatCreateVecs(matrix, NULL, &shift));
   PetscCall(MatGetRowMaxAbs(matrix, shift, NULL));
-  PetscCall(VecScale(shift, 0.5 * fmin(1, s->norms[0] / s->first_norm)));
+  PetscCall(VecScale(shift, 0.5 * fmin(1, residual_share)));
   PetscCall(MatDiagonalSet(matrix, shift, ADD_VALUES));
   return VecDestroy(&shift);
 }
@@ -32,7 +32,7 @@ static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat jacobian, Mat precondit
   (void)snes;
   PetscCall(EquationsLoad(s->equations, x));
   PetscCall(SolverLinearize(s, jacobian));
-  return s->relaxes ? Relax(s, preconditioner) : PETSC_SUCCESS;
+  return s->relaxes ? RelaxInPseudoTime(preconditioner, s->norms[0] / s->first_norm) : PETSC_SUCCESS;
 }
 
 // A preconditioner is kept until it has wasted as many iterations as a new one costs.
@@ -215,12 +215,12 @@ PetscErrorCode SolverSetUp(Solver *s, SNES snes)
   return AsOptionError(SolverComm(s), Configure(s, snes));
 }
 
-PetscErrorCode SolverCount(Solver *s)
+PetscErrorCode SolverCount(Solver *s, SNES snes)
 {
   PetscInt newton, linear;
 
-  PetscCall(SNESGetIterationNumber(s->snes, &newton));
-  PetscCall(SNESGetLinearSolveIterations(s->snes, &linear));
+  PetscCall(SNESGetIterationNumber(snes, &newton));
+  PetscCall(SNESGetLinearSolveIterations(snes, &linear));
   s->newton_iterations += newton;
   s->linear_iterations += linear;
   return PETSC_SUCCESS;
@@ -288,7 +288,7 @@ PetscErrorCode SolverSolve(Solver *s, Vec rhs, Vec x, bool *converged)
   PetscCall(ReplaceFailedPreconditioner(s));
   for (bool again = true; again;) {
     PetscCall(SNESSolve(s->snes, rhs, x));
-    PetscCall(SolverCount(s));
+    PetscCall(SolverCount(s, s->snes));
     PetscCall(SNESGetConvergedReason(s->snes, &reason));
     again = false;
     if (reason < 0) PetscCall(SolverRetry(s, &again));

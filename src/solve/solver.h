@@ -74,8 +74,10 @@ PetscErrorCode SolverLinearize(Solver *solver, Mat jacobian);
 PetscErrorCode SolverSolve(Solver *solver, Vec rhs, Vec x, bool *converged);
 // Solves with the operator as SolverLinearize() left it, to a `tolerance` that yields to the user's.
 PetscErrorCode SolverSolveLinear(Solver *solver, Vec rhs, PetscReal tolerance, Vec solution, bool *converged);
-// Adds the iterations of the latest solve to the totals.
-PetscErrorCode SolverCount(Solver *solver);
+// Adds the iterations of the latest solve by `snes` to the totals.
+PetscErrorCode SolverCount(Solver *solver, SNES snes);
+// Damps a Newton matrix, the less the smaller the share of the first residual that is left.
+PetscErrorCode RelaxInPseudoTime(Mat matrix, PetscReal residual_share);
 // After a failure. If the linear solver was the cause, prepares a new or a stronger one, and says to try `again`.
 PetscErrorCode SolverRetry(Solver *solver, bool *again);
 // Why the latest solve failed, and what to try.

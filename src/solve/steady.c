@@ -199,7 +199,9 @@ PetscErrorCode StaticSolve(Stepper *s)
   PetscCall(UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x));
   if (!s->equations.linear) PetscCall(VecDuplicate(s->x, &guess));
   if (guess) PetscCall(VecCopy(s->x, guess));
-  PetscCall(SolverSolve(&s->solver, NULL, s->x, &converged));
+  PetscCall(SolveBySlabs(s, &converged));
+  if (!converged && guess) PetscCall(VecCopy(guess, s->x));
+  if (!converged) PetscCall(SolverSolve(&s->solver, NULL, s->x, &converged));
   if (!converged) PetscCall(SolverExplain(&s->solver, why, sizeof why));
   if (!converged && !s->equations.linear && !SolverUserChose(&s->solver, "snes_type snes_max_it ksp_max_it"))
     PetscCall(Continue(s, guess, &converged));

@@ -40,6 +40,8 @@ PetscErrorCode StaticSetUp(Stepper *stepper);
 PetscErrorCode StaticBalance(Stepper *stepper, PetscReal residual[]);
 // Solves at the state's time from a rough first guess.
 PetscErrorCode StaticSolve(Stepper *stepper);
+// Solves a space-time problem slab by slab, from the guess in `x`, if its mesh allows that.
+PetscErrorCode SolveBySlabs(Stepper *stepper, bool *converged);
 // Gives the floating components their zero mean, once the equations are solved.
 PetscErrorCode StaticLevel(Stepper *stepper, bool *converged);
 
