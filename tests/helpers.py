@@ -1,6 +1,7 @@
 """Cases and readers that several tests share."""
 import re
 
+import h5py
 import numpy as np
 import scipy.sparse
 
@@ -46,3 +47,18 @@ def jacobian_errors(result):
     errors = [float(x) for x in re.findall(r"Jfd\|\|_F/\|\|J\|\|_F = ([^,]+),", result.out)]
     assert errors
     return errors
+
+
+def assert_same_history(result, reference, tolerance=1e-7):
+    """Both runs have completed with the same rows and frames, each once, and have left one solution.h5."""
+    tables = [np.loadtxt(run.folder / "report.csv", delimiter=",", skiprows=1) for run in (result, reference)]
+    assert result["status"] == "completed" and tables[0].shape == tables[1].shape
+    assert np.all(abs(tables[0] - tables[1]) <= tolerance * abs(tables[1]).max(axis=0))
+    assert sorted(path.name for path in result.folder.glob("solution*")) == ["solution.h5", "solution.xdmf"]
+    frames, expected = result.frames()[2], reference.frames()[2]
+    with h5py.File(result.folder / "solution.h5") as file:
+        assert len(file["frames"]) == len(frames) == len(expected)
+    for (time, fields, _), (expected_time, expected_fields, _) in zip(frames, expected):
+        assert abs(time - expected_time) <= tolerance * expected_time
+        for name, values in expected_fields.items():
+            assert np.allclose(fields[name], values, rtol=0, atol=10 * tolerance * max(abs(values).max(), 1e-3)), name

@@ -12,10 +12,14 @@ const char *HelpText(void)
          "                   -set order=3 -set mesh.box.cells=[64,64] -set boundaries.0.value=2\n"
          "  -output DIR      the results folder (default: CASE.out)\n"
          "  -check           read the case and the mesh, list groups, sizes and the solver; solve nothing\n"
+         "  -restart         continue from DIR's checkpoint, on any number of ranks, or else start anew\n"
+         "  -overwrite       discard the checkpoint of an unfinished run in DIR\n"
+         "  -wall_time T     checkpoint and stop before T has passed: seconds, or [D-]HH:MM:SS\n"
+         "  -convert IN OUT  write a mesh as HDF5 (OUT ends in .h5), which ranks read in slices\n"
          "  -help, -version\n"
          "\n"
          "PETSc's options (-ksp_*, -pc_*, -snes_*, -ts_*, -log_view, -options_file) beat the case's 'solver'.\n"
-         "Exit status: 0 done, 1 the solve or a write failed, 2 bad input.\n";
+         "Exit status: 0 done, 1 the solve or a write failed, 2 bad input, 75 stopped early with a checkpoint.\n";
 }
 
 static bool IsOption(const char *word) { return word[0] == '-' && (isalpha((unsigned char)word[1]) || word[1] == '-'); }
@@ -40,6 +44,44 @@ static char *TakeValue(char ***next, Arguments *a)
   return NULL;
 }
 
+// Seconds, or [D-]HH:MM:SS; also MM:SS, as squeue prints less than an hour. Not positive if it is none of these.
+static double Duration(const char *text)
+{
+  const char *dash = strchr(text, '-');
+  double days = 0, seconds = 0;
+  int colons = 0;
+  char *end;
+
+  if (dash && strchr(text, ':')) {
+    days = (double)strtol(text, &end, 10);
+    if (end != dash || end == text) return 0;
+    text = dash + 1;
+  }
+  for (;; colons++, text = end + 1) {
+    if (!isdigit((unsigned char)text[*text == '.'])) return 0;
+    seconds = 60 * seconds + strtod(text, &end);
+    if (*end != ':') break;
+  }
+  return *end || colons > 2 || (dash && colons == 1) ? 0 : 86400 * days + seconds;
+}
+
+static void TakeWallTime(char ***next, Arguments *a)
+{
+  const char *text = TakeValue(next, a);
+
+  a->wall_time = text ? Duration(text) : 0;
+  if (!(a->wall_time > 0) && !*a->error)
+    Append(a->error, sizeof a->error, "-wall_time takes positive seconds or [D-]HH:MM:SS, not '%.100s'", text);
+}
+
+static void TakeConversion(char ***next, Arguments *a)
+{
+  const bool blameless = !*a->error;
+
+  for (int i = 0; i < 2; i++) a->convert[i] = TakeValue(next, a);
+  if (blameless && !a->convert[1]) (void)snprintf(a->error, sizeof a->error, "usage: ritz -convert part.msh part.h5");
+}
+
 static bool TakeOwnOption(char ***next, int *overrides, Arguments *a)
 {
   const char *word = **next;
@@ -47,6 +89,10 @@ static bool TakeOwnOption(char ***next, int *overrides, Arguments *a)
   if (Is(word, "set")) *overrides += (a->overrides[*overrides] = TakeValue(next, a)) != NULL;
   else if (Is(word, "output")) a->output = TakeValue(next, a);
   else if (Is(word, "check")) a->check = true;
+  else if (Is(word, "restart")) a->restart = true;
+  else if (Is(word, "overwrite")) a->overwrite = true;
+  else if (Is(word, "wall_time")) TakeWallTime(next, a);
+  else if (Is(word, "convert")) TakeConversion(next, a);
   else if (Is(word, "help") || Is(word, "h")) a->help = true;
   else if (Is(word, "version")) a->version = true;
   else return false;

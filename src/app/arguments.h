@@ -3,10 +3,11 @@
 #include "base/error.h"
 
 typedef struct {
-  const char *case_path, *output;
+  const char *case_path, *output, *convert[2];
   char **overrides, **petsc; // each has room for all arguments, and ends with NULL
   int petsc_count;
-  bool check, help, version;
+  double wall_time;
+  bool check, restart, overwrite, help, version;
   char error[300]; // kept until PETSc is there to report it
 } Arguments;
 

@@ -1,11 +1,12 @@
 // Arguments in, exit status out.
 #include "app/arguments.h"
+#include "app/signals.h"
 #include "base/console.h"
+#include "base/versions.h"
 #include "run/simulation.h"
-#include <signal.h>
 #include <time.h>
 
-enum { EXIT_FAILED = 1, EXIT_BAD_INPUT = 2 };
+enum { EXIT_FAILED = 1, EXIT_BAD_INPUT = 2, EXIT_INTERRUPTED = 75 };
 
 // CASE.out, in the working folder.
 static Path DefaultFolder(const char *case_path)
@@ -19,24 +20,35 @@ static Path DefaultFolder(const char *case_path)
 
 static PetscErrorCode Print(const char *text) { return PetscPrintf(PETSC_COMM_WORLD, "%s", text); }
 
-static PetscErrorCode Run(const Arguments *a, Simulation **simulation)
+static RunSettings Settings(const Arguments *a, double started)
+{
+  return (RunSettings){a->output ? PathOf("%s", a->output) : DefaultFolder(a->case_path),
+                       a->restart     ? EARLIER_RESTART
+                       : a->overwrite ? EARLIER_OVERWRITE
+                                      : EARLIER_PROTECT,
+                       {a->wall_time, started, SignalsReceived()}};
+}
+
+static PetscErrorCode Run(const Arguments *a, double started, Simulation **simulation)
 {
   char versions[1024];
-  Path folder;
 
   DescribeVersions(versions, sizeof versions);
   if (a->help || a->version) return Print(a->help ? HelpText() : versions);
   if (*a->error) return RunError(ERROR_INPUT, "%s", a->error);
+  if (a->restart && a->overwrite) return RunError(ERROR_INPUT, "give -restart or -overwrite, not both");
   if (!a->case_path)
     return RunError(ERROR_INPUT, "no case file; usage: ritz CASE.yaml [options], and -help tells more");
-  PetscCall(SimulationCreate(PETSC_COMM_WORLD, a->case_path, simulation));
+  PetscCall(SimulationCreate(PETSC_COMM_WORLD, simulation));
+  PetscCall(CaseRead(PETSC_COMM_WORLD, a->case_path, &(*simulation)->input));
   for (char **assignment = a->overrides; *assignment; assignment++)
     PetscCall(CaseOverride(&(*simulation)->input, *assignment));
+  (*simulation)->settings = Settings(a, started);
   PetscCall(SimulationSetUp(*simulation));
   PetscCall(ShowProblem(*simulation));
   if (a->check) return ShowGroups(*simulation);
-  folder = DefaultFolder(a->case_path);
-  PetscCall(SimulationRun(*simulation, a->output ? a->output : folder.text));
+  if ((*simulation)->model.evolution == EVOLUTION_STEADY) SignalsAllowTermination();
+  PetscCall(SimulationAdvance(*simulation, PETSC_MAX_INT));
   return ShowResults(*simulation);
 }
 
@@ -80,7 +92,7 @@ static int ReportFailure(MPI_Comm meeting, PetscErrorCode code)
   return status;
 }
 
-static int RunWithPetsc(const Arguments *a)
+static int RunWithPetsc(const Arguments *a, double started)
 {
   Simulation *simulation = NULL;
   PetscErrorCode code;
@@ -88,25 +100,40 @@ static int RunWithPetsc(const Arguments *a)
   int status;
 
   if (MPI_Comm_dup(PETSC_COMM_WORLD, &meeting)) return EXIT_FAILED;
-  code = Run(a, &simulation);
-  status = code ? ReportFailure(meeting, code) : EXIT_SUCCESS;
+  code = Run(a, started, &simulation);
+  status = code                                    ? ReportFailure(meeting, code)
+           : simulation && simulation->interrupted ? EXIT_INTERRUPTED
+                                                   : EXIT_SUCCESS;
   // After an error inside PETSc its objects may be half made.
   if (!code || code == ERROR_INPUT || code == ERROR_SOLVE || code == ERROR_WRITE) (void)SimulationDestroy(&simulation);
   (void)MPI_Comm_free(&meeting);
   return PetscFinalize() && !status ? EXIT_FAILED : status;
 }
 
+// MPI's clock is not there before MPI_Init(), which can take long.
+static double Seconds(void)
+{
+  struct timespec now = {0};
+
+  (void)clock_gettime(CLOCK_MONOTONIC, &now);
+  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
 int main(int argc, char **argv)
 {
+  const double launched = Seconds();
   Arguments arguments;
   PetscErrorCode code;
   int status = EXIT_BAD_INPUT;
 
+  SignalsCatch();
+  // HDF5 crashes in its own clean-up after a file has failed to close. Started before MPI, it does none.
+  if (H5dont_atexit() < 0 || H5open() < 0) return EXIT_FAILED;
   if (!ArgumentsParse(argc, argv, &arguments) || MPI_Init(&argc, &argv)) return EXIT_FAILED;
   (void)PetscPushErrorHandler(PetscReturnErrorHandler, NULL); // -on_error_abort and its kin go on top of it
   code = PetscInitialize(&arguments.petsc_count, &arguments.petsc, NULL, NULL);
-  (void)signal(SIGPIPE, SIG_IGN); // a closed pager must not end the run
-  if (!code) status = RunWithPetsc(&arguments);
+  SignalsCatch(); // PETSc has put in handlers of its own
+  if (!code) status = RunWithPetsc(&arguments, MPI_Wtime() - (Seconds() - launched));
   else (void)ReportFailure(MPI_COMM_WORLD, code);
   (void)MPI_Finalize();
   ArgumentsFree(&arguments);

@@ -46,15 +46,20 @@ PetscErrorCode ExchangeSend(const Exchange *exchange, int width, const PetscInt 
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ExchangeReply(const Exchange *exchange, int width, const PetscInt replies[], PetscInt answers[])
+PetscErrorCode FetchRecords(PetscSF sf, MPI_Datatype unit, int width, const void *offered, void *fetched)
 {
   MPI_Datatype record;
 
-  PetscCall(RecordTypeCreate(MPIU_INT, width, &record));
-  PetscCall(PetscSFBcastBegin(exchange->sf, record, replies, answers, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(exchange->sf, record, replies, answers, MPI_REPLACE));
+  PetscCall(RecordTypeCreate(unit, width, &record));
+  PetscCall(PetscSFBcastBegin(sf, record, offered, fetched, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, record, offered, fetched, MPI_REPLACE));
   PetscCallMPI(MPI_Type_free(&record));
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode ExchangeReply(const Exchange *exchange, int width, const PetscInt replies[], PetscInt answers[])
+{
+  return FetchRecords(exchange->sf, MPIU_INT, width, replies, answers);
 }
 
 PetscErrorCode ExchangeDestroy(Exchange *exchange) { return PetscSFDestroy(&exchange->sf); }
@@ -146,5 +151,17 @@ PetscErrorCode GatherAll(MPI_Comm comm, PetscInt count, const void *own, size_t 
   PetscCallMPI(MPI_Allgatherv(own, sent, item, *(void **)all, counts, starts, item, comm));
   PetscCallMPI(MPI_Type_free(&item));
   PetscCall(PetscFree2(counts, starts));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Broadcast(MPI_Comm comm, size_t item_size, PetscInt *count, PetscInt *capacity, void *items)
+{
+  MPI_Datatype item;
+
+  PetscCallMPI(MPI_Bcast(count, 1, MPIU_INT, 0, comm));
+  PetscCall(ArrayGrow(items, capacity, *count, item_size));
+  PetscCall(RecordTypeCreate(MPI_BYTE, (int)item_size, &item));
+  PetscCallMPI(MPI_Bcast(*(void **)items, (int)*count, item, 0, comm));
+  PetscCallMPI(MPI_Type_free(&item));
   return PETSC_SUCCESS;
 }

@@ -15,6 +15,8 @@ PetscErrorCode ExchangeSend(const Exchange *exchange, int width, const PetscInt 
 // Returns one record for each that was received.
 PetscErrorCode ExchangeReply(const Exchange *exchange, int width, const PetscInt replies[], PetscInt answers[]);
 PetscErrorCode ExchangeDestroy(Exchange *exchange);
+// Collective. Copies records of `width` units from the roots of `sf` to its leaves.
+PetscErrorCode FetchRecords(PetscSF sf, MPI_Datatype unit, int width, const void *offered, void *fetched);
 // The caller frees `type`.
 PetscErrorCode RecordTypeCreate(MPI_Datatype unit, int width, MPI_Datatype *type);
 
@@ -41,3 +43,6 @@ PetscErrorCode CountAcrossRanks(MPI_Comm comm, PetscInt64 count, PetscInt *befor
   GatherAll(comm, (own)->count, (own)->items, sizeof *(own)->items, &(all)->count, &(all)->capacity, &(all)->items)
 PetscErrorCode GatherAll(MPI_Comm comm, PetscInt count, const void *own, size_t item_size, PetscInt *total,
                          PetscInt *capacity, void *all);
+// Collective. Gives every rank the items that rank 0 has.
+#define ArrayBroadcast(comm, a) Broadcast(comm, sizeof *(a)->items, &(a)->count, &(a)->capacity, &(a)->items)
+PetscErrorCode Broadcast(MPI_Comm comm, size_t item_size, PetscInt *count, PetscInt *capacity, void *items);

@@ -1,6 +1,40 @@
 #include "base/file.h"
 #include <errno.h>
+#include <stdarg.h>
 #include <sys/stat.h>
+#include <unistd.h>
+
+Path PathOf(const char *format, ...)
+{
+  va_list arguments;
+  Path path;
+
+  va_start(arguments, format);
+  (void)vsnprintf(path.text, sizeof path.text, format, arguments);
+  va_end(arguments);
+  return path;
+}
+
+Name NameOf(const char *format, ...)
+{
+  va_list arguments;
+  Name name;
+
+  va_start(arguments, format);
+  (void)vsnprintf(name.text, sizeof name.text, format, arguments);
+  va_end(arguments);
+  return name;
+}
+
+PetscErrorCode FileExists(MPI_Comm comm, const char *path, bool *exists)
+{
+  int rank;
+
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  *exists = !rank && !access(path, F_OK);
+  PetscCallMPI(MPI_Bcast(exists, 1, MPI_C_BOOL, 0, comm));
+  return PETSC_SUCCESS;
+}
 
 // Reads to the end, so that pipes, which have no size, work too.
 static PetscErrorCode ReadStream(FILE *file, size_t room, size_t limit, FileText *text)

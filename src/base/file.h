@@ -1,6 +1,20 @@
-// Whole files in memory.
+// Paths, and whole files in memory.
 #pragma once
 #include "base/error.h"
+
+typedef struct {
+  char text[PETSC_MAX_PATH_LEN];
+} Path;
+
+// Of something inside a file.
+typedef struct {
+  char text[1024];
+} Name;
+
+Path PathOf(const char *format, ...) PRINTF_LIKE(1, 2);
+Name NameOf(const char *format, ...) PRINTF_LIKE(1, 2);
+// Collective. Rank 0 looks.
+PetscErrorCode FileExists(MPI_Comm comm, const char *path, bool *exists);
 
 // Followed by a zero byte that `size` does not count. Release `bytes` with PetscFree().
 typedef struct {

@@ -84,6 +84,19 @@ static PetscErrorCode Assign(Case *c, const char *path, CaseNode value)
   return PETSC_SUCCESS;
 }
 
+// Result files carry the text, and should tell what was run.
+static PetscErrorCode NoteInText(Case *c, const char *assignment)
+{
+  const size_t used = strlen(c->text), size = used + strlen(assignment) + sizeof "\n# -set \n";
+  char *text;
+
+  PetscCall(PoolAllocate(&c->pool, size, &text));
+  (void)snprintf(text, size, "%s%s# -set %s\n", c->text, used && c->text[used - 1] != '\n' ? "\n" : "", assignment);
+  for (char *newline = text + used + 1; (newline = strchr(newline, '\n')) && newline[1];) *newline = ' ';
+  c->text = text;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode CaseOverride(Case *c, const char *assignment)
 {
   const char *equals = strchr(assignment, '=');
@@ -97,6 +110,7 @@ PetscErrorCode CaseOverride(Case *c, const char *assignment)
   origin.file = label;
   InputCheck(equals, origin, "expected PATH=VALUE, as in -set order=2");
   PetscCall(CaseParse(&c->pool, equals + 1, strlen(equals + 1), origin, &value));
+  PetscCall(NoteInText(c, assignment));
   return Assign(c, assignment, value);
 }
 

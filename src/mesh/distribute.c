@@ -1,4 +1,5 @@
 // Rank 0 cuts the parts out of the whole mesh one at a time, and sends each to its rank.
+#include "base/exchange.h"
 #include "mesh/partition.h"
 
 typedef struct {
@@ -146,13 +147,6 @@ static PetscErrorCode SendParts(Cutter *cutter, int size, Mesh **own)
   return PartitionDestroy(&cutter->partition);
 }
 
-#define BroadcastArray(comm, array)                                                                                    \
-  do {                                                                                                                 \
-    PetscCallMPI(MPI_Bcast(&(array)->count, 1, MPIU_INT, 0, comm));                                                    \
-    PetscCall(ArrayReserve(array, (array)->count));                                                                    \
-    PetscCallMPI(MPI_Bcast((array)->items, (int)((array)->count * sizeof *(array)->items), MPI_BYTE, 0, comm));        \
-  } while (0)
-
 static PetscErrorCode ShareDescription(Mesh *mesh)
 {
   int numbers[] = {mesh->dim, mesh->space_dim, mesh->order, mesh->periodic_turns};
@@ -162,9 +156,9 @@ static PetscErrorCode ShareDescription(Mesh *mesh)
   mesh->space_dim = numbers[1];
   PetscCall(MeshSetOrder(mesh, numbers[2]));
   mesh->periodic_turns = numbers[3];
-  BroadcastArray(mesh->comm, &mesh->groups);
-  BroadcastArray(mesh->comm, &mesh->tags);
-  BroadcastArray(mesh->comm, &mesh->periodic);
+  PetscCall(ArrayBroadcast(mesh->comm, &mesh->groups));
+  PetscCall(ArrayBroadcast(mesh->comm, &mesh->tags));
+  PetscCall(ArrayBroadcast(mesh->comm, &mesh->periodic));
   return PETSC_SUCCESS;
 }
 

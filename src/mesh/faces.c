@@ -115,17 +115,6 @@ static void AddGhost(Mesh *mesh, PetscInt rank, PetscReal nodes[][3], PetscInt *
   }
 }
 
-static PetscErrorCode Fetch(PetscSF sf, MPI_Datatype unit, int width, const void *offered, void *fetched)
-{
-  MPI_Datatype record;
-
-  PetscCall(RecordTypeCreate(unit, width, &record));
-  PetscCall(PetscSFBcastBegin(sf, record, offered, fetched, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, record, offered, fetched, MPI_REPLACE));
-  PetscCallMPI(MPI_Type_free(&record));
-  return PETSC_SUCCESS;
-}
-
 // Of the two claims on a face, the loser fetches the winner's cell and takes the face.
 static PetscErrorCode JoinAcrossRanks(Mesh *mesh, const Sides *open, const Verdict verdicts[], Selection *faces)
 {
@@ -147,8 +136,8 @@ static PetscErrorCode JoinAcrossRanks(Mesh *mesh, const Sides *open, const Verdi
   }
   PetscCall(PetscSFCreate(mesh->comm, &sf));
   PetscCall(PetscSFSetGraph(sf, open->count, open->count, NULL, PETSC_COPY_VALUES, winners, PETSC_COPY_VALUES));
-  PetscCall(Fetch(sf, MPIU_INT, sizeof(Side) / sizeof(PetscInt), open->items, far));
-  PetscCall(Fetch(sf, MPIU_REAL, 3 * (int)most, own_nodes, far_nodes));
+  PetscCall(FetchRecords(sf, MPIU_INT, sizeof(Side) / sizeof(PetscInt), open->items, far));
+  PetscCall(FetchRecords(sf, MPIU_REAL, 3 * (int)most, own_nodes, far_nodes));
   PetscCall(GrowBlocks(mesh, open->count));
   for (PetscInt i = 0; i < open->count; i++) {
     if (verdicts[i].rank == rank && verdicts[i].value == i) continue;

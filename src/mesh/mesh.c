@@ -1,4 +1,5 @@
 #include "mesh/mesh.h"
+#include "base/console.h"
 #include "base/exchange.h"
 #include "mesh/topology.h"
 
@@ -99,6 +100,20 @@ PetscInt MeshCellCount(const Mesh *mesh)
 
   EACH_SHAPE (shape) count += mesh->blocks[shape].count;
   return count;
+}
+
+void MeshDescribeCells(const Mesh *mesh, char *text, size_t size)
+{
+  const char *separator = "";
+
+  EACH_SHAPE (shape) {
+    const PetscInt count = mesh->cell_totals[shape];
+
+    if (!count) continue;
+    Append(text, size, "%s%" PetscInt_FMT " %s", separator, count,
+           count == 1 ? ShapeInfoOf(shape)->name : ShapeInfoOf(shape)->plural);
+    separator = " and ";
+  }
 }
 
 // Counts the ranks that hold each vertex, on a star forest over the ids.

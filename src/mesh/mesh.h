@@ -83,6 +83,8 @@ PetscErrorCode MeshTakeCells(Mesh *mesh, Mesh **part);
 // Collective. Sets the totals, the imbalance and `shared`, once the cells are in place.
 PetscErrorCode MeshSurvey(Mesh *mesh);
 PetscInt MeshCellCount(const Mesh *mesh);
+// Appends the totals, as in "8 triangles and 2 quadrilaterals". Checkpoints hold this text.
+void MeshDescribeCells(const Mesh *mesh, char *text, size_t size);
 
 static inline const PetscInt *CellVertices(const Mesh *mesh, Shape shape, PetscInt cell)
 {

@@ -1,6 +1,8 @@
 #include "output/folder.h"
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -9,16 +11,8 @@ PetscErrorCode WriteFailure(const char *path)
   return RunError(ERROR_WRITE, "cannot write '%s': %s", path, strerror(errno));
 }
 
-static Path Join(const Folder *folder, const char *name, const char *suffix)
-{
-  Path path;
-
-  (void)snprintf(path.text, sizeof path.text, "%s/%s%s", folder->path, name, suffix);
-  return path;
-}
-
-Path FolderPath(const Folder *folder, const char *name) { return Join(folder, name, ""); }
-Path FolderDraftPath(const Folder *folder, const char *name) { return Join(folder, name, ".part"); }
+Path FolderPath(const Folder *folder, const char *name) { return PathOf("%s/%s", folder->path, name); }
+Path FolderDraftPath(const Folder *folder, const char *name) { return PathOf("%s/%s.part", folder->path, name); }
 bool FolderHas(const Folder *folder, const char *name) { return !access(FolderPath(folder, name).text, F_OK); }
 
 static PetscErrorCode MakeFolders(const Folder *folder)
@@ -36,6 +30,18 @@ static PetscErrorCode MakeFolders(const Folder *folder)
   return PETSC_SUCCESS;
 }
 
+// What a killed run was writing.
+static void RemoveDrafts(const Folder *folder)
+{
+  DIR *listing = opendir(folder->path);
+
+  if (!listing) return;
+  for (const struct dirent *entry; (entry = readdir(listing));)
+    if (!fnmatch("solution.*h5.part", entry->d_name, 0) || !strcmp(entry->d_name, "checkpoint.h5.part"))
+      (void)remove(FolderPath(folder, entry->d_name).text);
+  (void)closedir(listing);
+}
+
 // The system drops the lock when its process ends, however that happens. Some file systems have no locks.
 static PetscErrorCode Lock(Folder *folder)
 {
@@ -44,9 +50,11 @@ static PetscErrorCode Lock(Folder *folder)
   PetscCall(MakeFolders(folder));
   folder->lock = fopen(FolderPath(folder, ".lock").text, "a");
   if (!folder->lock) return WriteFailure(folder->path);
-  if (fcntl(fileno(folder->lock), F_SETLK, &whole) == 0 || (errno != EACCES && errno != EAGAIN)) return PETSC_SUCCESS;
-  return RunError(ERROR_INPUT, "another run is writing to '%s'; wait for it, or choose another folder with -output",
-                  folder->path);
+  if (fcntl(fileno(folder->lock), F_SETLK, &whole) && (errno == EACCES || errno == EAGAIN))
+    return RunError(ERROR_INPUT, "another run is writing to '%s'; wait for it, or choose another folder with -output",
+                    folder->path);
+  RemoveDrafts(folder);
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode FolderOpen(MPI_Comm comm, const char *path, Folder *folder)
@@ -68,6 +76,15 @@ PetscErrorCode FolderPublish(const Folder *folder, const char *name)
   const Path path = FolderPath(folder, name);
 
   return rename(FolderDraftPath(folder, name).text, path.text) ? WriteFailure(path.text) : PETSC_SUCCESS;
+}
+
+PetscErrorCode FileFlush(const char *path)
+{
+  const int file = open(path, O_RDONLY);
+  const PetscErrorCode code = file < 0 || (fsync(file) && errno != EINVAL) ? WriteFailure(path) : PETSC_SUCCESS;
+
+  if (file >= 0) (void)close(file);
+  return code;
 }
 
 PetscErrorCode FolderRemove(const Folder *folder, const char *name)

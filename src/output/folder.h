@@ -1,10 +1,6 @@
 // The results folder, and files in it that are replaced whole or not at all.
 #pragma once
-#include "base/error.h"
-
-typedef struct {
-  char text[PETSC_MAX_PATH_LEN];
-} Path;
+#include "base/file.h"
 
 typedef struct {
   MPI_Comm comm;
@@ -23,6 +19,8 @@ Path FolderDraftPath(const Folder *folder, const char *name);
 // The rest are for one rank to call.
 bool FolderHas(const Folder *folder, const char *name);
 PetscErrorCode FolderPublish(const Folder *folder, const char *name);
+// Waits until the file is on the disk.
+PetscErrorCode FileFlush(const char *path);
 // Passes if there is no such file.
 PetscErrorCode FolderRemove(const Folder *folder, const char *name);
 // Has `write` fill a draft, and publishes it if all of it reached the disk.

@@ -33,9 +33,7 @@ PetscErrorCode WriteNodeTable(Store *store, const char *name, const Ordering *or
   PetscReal *slab;
 
   PetscCall(OrderingToSlab(ordering, MPIU_REAL, width, local, &slab));
-  code = StoreWrite(store, name,
-                    (Slab){H5T_NATIVE_DOUBLE, ordering->first, ordering->count, ordering->total, width > 1 ? width : 0},
-                    slab);
+  code = StoreWrite(store, name, NodeSlab(ordering, width), slab);
   PetscCall(PetscFree(slab));
   return code;
 }

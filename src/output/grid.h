@@ -1,6 +1,6 @@
 // The mesh as viewers get it: every node is a point, and a cell of order p is p^dim straight cells between them.
 #pragma once
-#include "output/store.h"
+#include "base/store.h"
 #include "space/ordering.h"
 
 typedef struct {
@@ -16,3 +16,8 @@ PetscErrorCode GridWrite(Store *store, const Mesh *mesh, const Nodes *nodes, con
 // Collective. Writes a table with a row for each node.
 PetscErrorCode WriteNodeTable(Store *store, const char *name, const Ordering *ordering, int width,
                               const PetscReal local[]);
+
+static inline Slab NodeSlab(const Ordering *ordering, int width)
+{
+  return (Slab){H5T_NATIVE_DOUBLE, ordering->first, ordering->count, ordering->total, width > 1 ? width : 0};
+}

@@ -37,7 +37,7 @@ static void WriteHeader(FILE *file, const void *reports)
   fputc('\n', file);
 }
 
-PetscErrorCode ReportRowWrite(const Folder *folder, bool fresh, PetscInt step, PetscReal time, const Figures *reports)
+PetscErrorCode ReportRowWrite(const Folder *folder, PetscInt step, PetscReal time, const Figures *reports)
 {
   const Path path = FolderPath(folder, "report.csv");
   PetscErrorCode code;
@@ -45,7 +45,7 @@ PetscErrorCode ReportRowWrite(const Folder *folder, bool fresh, PetscInt step, P
   long before;
   bool failed;
 
-  if (fresh) PetscCall(FolderWriteText(folder, "report.csv", WriteHeader, reports));
+  if (!FolderHas(folder, "report.csv")) PetscCall(FolderWriteText(folder, "report.csv", WriteHeader, reports));
   file = fopen(path.text, "a");
   if (!file) return WriteFailure(path.text);
   before = ftell(file);
@@ -60,6 +60,42 @@ PetscErrorCode ReportRowWrite(const Folder *folder, bool fresh, PetscInt step, P
   if (!fclose(file) && !failed) return PETSC_SUCCESS;
   code = WriteFailure(path.text);
   return truncate(path.text, before) ? ERROR_WRITE : code; // leave no half row
+}
+
+static PetscErrorCode CheckHeader(const Path *path, const char *table, const Figures *reports)
+{
+  const int length = (int)strcspn(table, "\r\n");
+  PetscErrorCode code = PETSC_SUCCESS;
+  char *header = NULL;
+  size_t size = 0;
+  FILE *memory = open_memstream(&header, &size);
+
+  PetscCheck(memory, PETSC_COMM_SELF, PETSC_ERR_MEM, "no room for the header of report.csv");
+  WriteHeader(memory, reports);
+  if (fclose(memory) || size != length + 1U || strncmp(header, table, length) != 0)
+    code = InputError(
+        ((Origin){path->text, 1}),
+        "the columns so far are '%.*s', and the case has '%.*s'; restore its 'report', or move the file away",
+        PetscMin(length, 300), table, PetscMin((int)size - 1, 300), header);
+  free(header);
+  return code;
+}
+
+PetscErrorCode ReportRewind(const Folder *folder, PetscInt step, const Figures *reports)
+{
+  const Path path = FolderPath(folder, "report.csv");
+  PetscErrorCode code;
+  const char *row;
+  FileText table;
+
+  if (!FolderHas(folder, "report.csv")) return PETSC_SUCCESS;
+  PetscCall(FileRead(path.text, (Origin){0}, "table", SIZE_MAX / 4, &table));
+  code = CheckHeader(&path, table.bytes, reports);
+  row = table.bytes;
+  while (strchr(row, '\n') && strtoll(row, NULL, 10) <= step) row = strchr(row, '\n') + 1; // the header counts as 0
+  if (!code && truncate(path.text, row - table.bytes)) code = WriteFailure(path.text);
+  PetscCall(PetscFree(table.bytes));
+  return code;
 }
 
 // The length of the well-formed UTF-8 character at `c`, or 0.
@@ -112,7 +148,8 @@ static void WriteJson(FILE *file, const void *summary)
   WriteNumber(file, s->ghost_share, "null");
   fputs("},\n  \"seconds\": ", file);
   WriteJsonFigures(file, s->seconds);
-  fprintf(file, ",\n  \"peak_memory_mb\": %.1f,\n  \"report\": ", s->peak_memory_mb);
+  fprintf(file, ",\n  \"peak_memory_mb\": %.1f,\n  \"mean_memory_mb\": %.1f,\n  \"report\": ", s->peak_memory_mb,
+          s->mean_memory_mb);
   WriteJsonFigures(file, s->reports);
   fputs("\n}\n", file);
 }

@@ -10,15 +10,17 @@ typedef struct {
 
 typedef Array(Figure) Figures;
 
-// With `fresh` it starts the table anew, under its header.
-PetscErrorCode ReportRowWrite(const Folder *folder, bool fresh, PetscInt step, PetscReal time, const Figures *reports);
+// Starts the table if there is none.
+PetscErrorCode ReportRowWrite(const Folder *folder, PetscInt step, PetscReal time, const Figures *reports);
+// Drops the rows after `step`. Refuses a table with other columns.
+PetscErrorCode ReportRewind(const Folder *folder, PetscInt step, const Figures *reports);
 
 typedef struct {
   const char *status, *message, *partitioner;
   int ranks;
   PetscInt cells, unknowns, steps;
   PetscInt64 newton_iterations, linear_iterations;
-  PetscReal time, imbalance, ghost_share, peak_memory_mb;
+  PetscReal time, imbalance, ghost_share, peak_memory_mb, mean_memory_mb;
   const Figures *seconds, *reports;
 } Summary;
 

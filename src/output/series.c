@@ -1,5 +1,6 @@
 #include "output/series.h"
 #include "base/console.h"
+#include "base/exchange.h"
 #include <ctype.h>
 
 enum { SOLUTION_FORMAT = 1 };
@@ -109,40 +110,106 @@ static PetscErrorCode CopySegments(const Series *s, Store *from, Store *whole)
   return StoreClose(whole);
 }
 
-// Without room for the copy the segments stay, and are as good a result.
 static PetscErrorCode JoinSegments(Series *s)
 {
-  const Path draft = FolderDraftPath(s->folder, SegmentName(0).text);
   Store from = {0}, whole = {0};
+  PetscErrorCode code = StoreCreate(PETSC_COMM_SELF, FolderDraftPath(s->folder, SegmentName(0).text), &whole);
 
-  if (StoreCreate(PETSC_COMM_SELF, draft, &whole) || CopySegments(s, &from, &whole)) {
-    PetscCall(Warn(PETSC_COMM_SELF, (Origin){0}, "%s; the frames stay in solution.N.h5, where solution.xdmf finds them",
-                   LastErrorText()));
-    (void)StoreClose(&from);
-    (void)StoreClose(&whole);
-    (void)remove(draft.text);
-    return PETSC_SUCCESS;
-  }
+  if (!code) code = CopySegments(s, &from, &whole);
+  StoreAbandon(&from);
+  StoreAbandon(&whole);
+  PetscCall(code);
   PetscCall(FolderPublish(s->folder, SegmentName(0).text));
   ArrayEach (frame, &s->frames) frame->segment = 0;
   PetscCall(FolderWriteText(s->folder, "solution.xdmf", WriteXdmf, s));
   return RemoveSegments(s->folder, 1);
 }
 
+// Without room for the copy the segments stay, and are as good a result.
+static PetscErrorCode TryToJoin(Series *s)
+{
+  if (!ArrayLast(&s->frames)->segment || !JoinSegments(s)) return PETSC_SUCCESS;
+  return Warn(PETSC_COMM_SELF, (Origin){0}, "%s; the frames stay in solution.N.h5, where solution.xdmf finds them",
+              LastErrorText());
+}
+
 PetscErrorCode SeriesFinish(Series *s)
 {
   if (!s->frames.count) return PETSC_SUCCESS;
   PetscCall(SeriesCommit(s, 0));
-  return ErrorAgree(s->folder->comm,
-                    s->folder->rank || !ArrayLast(&s->frames)->segment ? PETSC_SUCCESS : JoinSegments(s));
+  return ErrorAgree(s->folder->comm, s->folder->rank ? PETSC_SUCCESS : TryToJoin(s));
+}
+
+static PetscErrorCode CheckQuantities(const Series *s, Store *store)
+{
+  PetscCall(StoreCheckFormat(store, SOLUTION_FORMAT));
+  ArrayEach (q, &s->quantities) {
+    const Name name = FramePath(0, q->name);
+    PetscInt64 rows = 0;
+    int width = 0;
+
+    if (StoreHas(store, name.text)) PetscCall(StoreShape(store, name.text, &rows, &width));
+    InputCheck(rows == s->size.points && PetscMax(width, 1) == q->width, StoreOrigin(store),
+               "the frames so far do not hold '%s' as the case saves it; restore its 'output', or move solution.* away",
+               q->name);
+  }
+  return PETSC_SUCCESS;
+}
+
+// A kill while they were being joined can leave frames in two files. The first counts.
+static PetscErrorCode RecallSegment(Series *s, Store *store, int segment, PetscInt last_step)
+{
+  if (!segment) PetscCall(CheckQuantities(s, store));
+  while (!s->overshoots && StoreHas(store, FramePath(s->frames.count, NULL).text)) {
+    double step = 0, time = 0;
+
+    PetscCall(StoreGetNumber(store, FramePath(s->frames.count, NULL).text, "step", &step));
+    PetscCall(StoreGetNumber(store, FramePath(s->frames.count, NULL).text, "time", &time));
+    if (step <= last_step) PetscCall(ArrayPush(&s->frames, (Frame){(PetscInt)step, time, segment}));
+    else if (s->frames.count && ArrayLast(&s->frames)->segment == segment) s->overshoots = true;
+    else break;
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RecallSegments(Series *s, PetscInt step)
+{
+  for (int segment = 0; FolderHas(s->folder, SegmentName(segment).text); segment++) {
+    PetscErrorCode code;
+    Store store;
+
+    PetscCall(StoreOpen(PETSC_COMM_SELF, FolderPath(s->folder, SegmentName(segment).text), &store));
+    code = RecallSegment(s, &store, segment, step);
+    PetscCall(StoreClose(&store));
+    PetscCall(code);
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SeriesRecall(Series *s, PetscInt step)
+{
+  PetscCall(ErrorAgree(s->folder->comm, s->folder->rank ? PETSC_SUCCESS : RecallSegments(s, step)));
+  return ArrayBroadcast(s->folder->comm, &s->frames);
+}
+
+static PetscErrorCode DropLaterFrames(Series *s)
+{
+  PetscCall(FolderWriteText(s->folder, "solution.xdmf", WriteXdmf, s));
+  return s->overshoots ? JoinSegments(s) : RemoveSegments(s->folder, ArrayLast(&s->frames)->segment + 1);
+}
+
+PetscErrorCode SeriesRewind(Series *s)
+{
+  if (!s->frames.count) return PETSC_SUCCESS;
+  PetscCall(ErrorAgree(s->folder->comm, s->folder->rank ? PETSC_SUCCESS : DropLaterFrames(s)));
+  PetscCall(ArrayBroadcast(s->folder->comm, &s->frames));
+  s->segment = ArrayLast(&s->frames)->segment + 1;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode SeriesDestroy(Series *s)
 {
-  if (s->store.open) { // after a failed write; the draft is of no use
-    (void)StoreClose(&s->store);
-    if (!s->folder->rank) (void)remove(s->store.path.text);
-  }
+  StoreAbandon(&s->store);
   PetscCall(OrderingDestroy(&s->ordering));
   PetscCall(ArrayFree(&s->quantities));
   return ArrayFree(&s->frames);

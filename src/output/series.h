@@ -4,6 +4,7 @@
 // opened for writing again. The mesh and the first frame make solution.h5; later frames go to segment files, which
 // are listed once they are closed; and at the end one new solution.h5 takes the place of them all.
 #pragma once
+#include "output/folder.h"
 #include "output/grid.h"
 
 typedef struct {
@@ -26,7 +27,8 @@ typedef struct {
   Array(Frame) frames;
   Store store; // the open segment
   int segment;
-  double opened; // when
+  double opened;   // when
+  bool overshoots; // the last recalled file goes on with later frames
 } Series;
 
 // All of these are collective. The caller sets `folder`, `case_text` and `quantities` first.
@@ -37,13 +39,13 @@ PetscErrorCode SeriesAddFrame(Series *series, PetscInt step, PetscReal time, Pet
 // Lists the frames so far, if they have waited for `patience` seconds.
 PetscErrorCode SeriesCommit(Series *series, double patience);
 PetscErrorCode SeriesFinish(Series *series);
+// Finds an earlier run's frames up to `step`, and refuses them if they lack a quantity. Changes no file.
+PetscErrorCode SeriesRecall(Series *series, PetscInt step);
+// After that: drops the later frames from the files.
+PetscErrorCode SeriesRewind(Series *series);
 PetscErrorCode SeriesDestroy(Series *series);
 // For one rank to call: removes an earlier run's files.
 PetscErrorCode SeriesRemove(const Folder *folder);
-
-typedef struct {
-  char text[1024];
-} Name;
 
 Name SegmentName(int segment);
 // The group of a frame, or with a quantity's name its table. Unusual characters become %XX.

@@ -11,13 +11,7 @@ PetscErrorCode ShowProblem(const Simulation *s)
   int size;
 
   PetscCallMPI(MPI_Comm_size(s->comm, &size));
-  EACH_SHAPE (shape) {
-    const PetscInt count = mesh->cell_totals[shape];
-
-    if (count)
-      Append(text, sizeof text, "%s%" PetscInt_FMT " %s", *text ? " and " : "", count,
-             count == 1 ? ShapeInfoOf(shape)->name : ShapeInfoOf(shape)->plural);
-  }
+  MeshDescribeCells(mesh, text, sizeof text);
   if (mesh->order > 1) Append(text, sizeof text, " of order %d", mesh->order);
   if (mesh->space_dim > mesh->dim) Append(text, sizeof text, " in %dD", mesh->space_dim);
   if (size > 1) Append(text, sizeof text, ", on %d ranks with imbalance %.2f", size, mesh->imbalance);
@@ -82,8 +76,8 @@ PetscErrorCode ShowProgress(Simulation *s)
   const Stepper *stepper = &s->stepper;
   const bool terminal = !s->folder.rank && OnTerminal();
   const double now = MPI_Wtime(), spent = s->phases.seconds[PHASE_SOLVE] + s->phases.seconds[PHASE_OUTPUT];
-  const double share = stepper->time / stepper->end;
-  const long left = share > 0 ? lround(fmin(spent * (1 - share) / share, 1e8)) : 0;
+  const double share = stepper->time / stepper->end, gained = share - s->first_time / stepper->end;
+  const long left = gained > 0 ? lround(fmin(spent * (1 - share) / gained, 1e8)) : 0;
   char text[200] = "";
 
   if (s->folder.rank || (!stepper->finished && now - fmax(s->shown, now - spent) < (terminal ? 0.2 : 10)))
@@ -103,6 +97,10 @@ PetscErrorCode ShowResults(const Simulation *s)
 {
   const Solver *solver = &s->stepper.solver;
 
+  if (s->interrupted)
+    return Say(s->comm, "stopped",
+               "at step %" PetscInt_FMT ", t = %g, with a checkpoint in %s; -restart goes on from there",
+               s->stepper.step, s->stepper.time, s->folder.path);
   PetscCall(Say(s->comm, "solved", "in %.2f s, with %lld Newton and %lld linear iteration%s",
                 MPI_Wtime() - s->phases.started, (long long)solver->newton_iterations,
                 (long long)solver->linear_iterations, Plural(solver->linear_iterations)));

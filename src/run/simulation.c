@@ -1,6 +1,5 @@
 #include "run/simulation.h"
 #include "mesh/from_case.h"
-#include <sys/resource.h>
 
 static const Key case_keys[] = {
     {"mesh", "a Gmsh file or a box"},
@@ -18,16 +17,16 @@ static const Key case_keys[] = {
     {"load", "steps of t from 0 to 1, with no time derivatives"},
     {"report", "numbers to take from the solution"},
     {"output", "what to save and when, or none"},
+    {"checkpoint", "when to write checkpoints, or none"},
     {"solver", "PETSc options, without the dash"},
     {0},
 };
 
-PetscErrorCode SimulationCreate(MPI_Comm comm, const char *case_path, Simulation **simulation)
+PetscErrorCode SimulationCreate(MPI_Comm comm, Simulation **simulation)
 {
   PetscCall(PetscNew(simulation));
   (*simulation)->comm = comm;
-  PetscCall(PhasesCreate(&(*simulation)->phases));
-  return CaseRead(comm, case_path, &(*simulation)->input);
+  return PhasesCreate(&(*simulation)->phases);
 }
 
 // The order and the mesh come before the fields, so their expressions have a scope with none.
@@ -62,108 +61,93 @@ PetscErrorCode SimulationSetUp(Simulation *s)
   PetscCall(PhasesEnter(&s->phases, PHASE_SETUP));
   PetscCall(ModelSetUp(&s->model));
   PetscCall(UnknownsCreate(&s->model, &s->unknowns));
-  PetscCall(UnknownsInitialize(&s->unknowns, &s->options));
+  if (s->settings.earlier == EARLIER_RESTART && s->model.evolution != EVOLUTION_STEADY)
+    PetscCall(FileExists(s->comm, PathOf("%s/" CHECKPOINT_NAME, s->settings.folder.text).text, &s->resumes));
+  PetscCall(UnknownsInitialize(&s->unknowns, &s->options, s->resumes));
   PetscCall(StepperCreate(&s->unknowns, &s->options, &s->stepper));
   PetscCall(ReportsCreate(&s->stepper, &s->reports));
   PetscCall(FramesCreate(&s->stepper, &s->folder, &s->frames));
+  PetscCall(ScheduleRead(&s->model, s->frames.enabled, &s->schedule));
   PetscCall(s->stepper.type->set_up(&s->stepper));
   return PhasesEnter(&s->phases, PHASE_COUNT);
-}
-
-// An earlier run's results must not pass for this one's.
-static PetscErrorCode RemoveEarlierResults(const Folder *folder)
-{
-  PetscCall(FolderRemove(folder, "summary.json"));
-  PetscCall(FolderRemove(folder, "report.csv"));
-  return SeriesRemove(folder);
-}
-
-static PetscErrorCode WriteRow(const Simulation *s)
-{
-  if (!s->recorded) PetscCall(RemoveEarlierResults(&s->folder));
-  return ReportRowWrite(&s->folder, !s->recorded, s->stepper.step, s->stepper.time, &s->reports.figures);
 }
 
 static PetscErrorCode Record(Simulation *s)
 {
   PetscCall(PhasesEnter(&s->phases, PHASE_OUTPUT));
   PetscCall(ReportsEvaluate(&s->reports));
-  PetscCall(ErrorAgree(s->comm, s->folder.rank ? PETSC_SUCCESS : WriteRow(s)));
-  s->recorded = true;
-  if (FramesDue(&s->frames)) PetscCall(FramesSave(&s->frames));
-  PetscCall(SeriesCommit(&s->frames.series, 1.0));
-  return PhasesEnter(&s->phases, PHASE_SOLVE);
+  return ResultsAddStep(s);
 }
 
-static PetscErrorCode TakeSteps(Simulation *s)
+static PetscErrorCode Start(Simulation *s)
+{
+  if (s->resumes) PetscCall(ReportsEvaluate(&s->reports));
+  else {
+    PetscCall(PhasesEnter(&s->phases, PHASE_SOLVE));
+    PetscCall(s->stepper.type->start(&s->stepper));
+    PetscCall(Record(s));
+  }
+  s->first_time = s->stepper.time;
+  ScheduleStart(&s->schedule, 4.0 * sizeof(PetscReal) * s->unknowns.space->total);
+  return PETSC_SUCCESS;
+}
+
+// The frames stay in their segments, as there may be no time to join them.
+static PetscErrorCode Interrupt(Simulation *s, Next why)
+{
+  s->interrupted = true;
+  return ResultsSummarize(s, "interrupted",
+                          why == NEXT_STOP_FOR_TIME ? "stopped before the wall time ran out" : "stopped by a signal");
+}
+
+static PetscErrorCode Complete(Simulation *s)
+{
+  if (s->schedule.enabled || s->resumes) PetscCall(ResultsAddCheckpoint(s));
+  PetscCall(SeriesFinish(&s->frames.series));
+  PetscCall(OptionsReportUnused(s->comm, &s->options));
+  return ResultsSummarize(s, "completed", "");
+}
+
+static PetscErrorCode TakeSteps(Simulation *s, bool first, PetscInt steps)
 {
   Stepper *stepper = &s->stepper;
 
-  PetscCall(PhasesEnter(&s->phases, PHASE_SOLVE));
-  PetscCall(stepper->type->start(stepper));
-  PetscCall(Record(s));
-  while (!stepper->finished) {
+  if (first) PetscCall(Start(s));
+  for (Next next; !stepper->finished && steps > 0; steps--) {
+    PetscCall(ScheduleNext(&s->schedule, &s->settings.deadline, s->comm, stepper->step, &next));
+    if (next != NEXT_STEP) PetscCall(ResultsAddCheckpoint(s));
+    if (next > NEXT_CHECKPOINT) return Interrupt(s, next);
+    PetscCall(PhasesEnter(&s->phases, PHASE_SOLVE));
     PetscCall(stepper->type->advance(stepper, FramesNextStop(&s->frames)));
     PetscCall(Record(s));
     PetscCall(ShowProgress(s));
   }
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode Summarize(Simulation *s, const char *status, const char *message)
-{
-  const Solver *solver = &s->stepper.solver;
-  Figure seconds[PHASE_COUNT + 1] = {[PHASE_COUNT] = {"total", MPI_Wtime() - s->phases.started}};
-  const Space *space = s->unknowns.space;
-  Summary summary = {.status = status,
-                     .message = message,
-                     .partitioner = s->mesh->partitioner,
-                     .cells = s->mesh->cell_total,
-                     .unknowns = space->total,
-                     .steps = s->stepper.step,
-                     .newton_iterations = solver->newton_iterations,
-                     .linear_iterations = solver->linear_iterations,
-                     .time = s->stepper.time,
-                     .imbalance = s->mesh->imbalance,
-                     .ghost_share = (PetscReal)(space->local - space->owned) / space->total,
-                     .seconds = &(Figures){seconds, LENGTH(seconds), 0},
-                     .reports = s->recorded ? &s->reports.figures : &(Figures){0}};
-  struct rusage usage;
-
-  PetscCall(PhasesEnter(&s->phases, PHASE_COUNT));
-  for (Phase phase = 0; phase < PHASE_COUNT; phase++)
-    seconds[phase] = (Figure){PhaseName(phase), s->phases.seconds[phase]};
-  if (!getrusage(RUSAGE_SELF, &usage)) summary.peak_memory_mb = (PetscReal)usage.ru_maxrss / 1024;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &summary.peak_memory_mb, 1, MPIU_REAL, MPI_MAX, s->comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &summary.ghost_share, 1, MPIU_REAL, MPI_SUM, s->comm));
-  PetscCallMPI(MPI_Comm_size(s->comm, &summary.ranks));
-  if (!s->recorded) PetscCall(ErrorAgree(s->comm, s->folder.rank ? PETSC_SUCCESS : RemoveEarlierResults(&s->folder)));
-  return ErrorAgree(s->comm, s->folder.rank ? PETSC_SUCCESS : SummaryWrite(&s->folder, &summary));
+  return stepper->finished ? Complete(s) : PhasesEnter(&s->phases, PHASE_COUNT);
 }
 
 // Keeps what was reached, and then raises the failure again.
 static PetscErrorCode Fail(Simulation *s, PetscErrorCode code)
 {
-  char message[1024];
+  const Name message = NameOf("%s", LastErrorText());
 
-  (void)snprintf(message, sizeof message, "%s", LastErrorText());
+  StoreAbandon(&s->checkpoint.store);
+  if (code == ERROR_WRITE) StoreAbandon(&s->frames.series.store);
   if (code == ERROR_SOLVE) (void)SeriesFinish(&s->frames.series);
-  (void)Summarize(s, "failed", message);
-  return RunError(code, "%s", message);
+  if (code == ERROR_SOLVE) (void)OptionsReportUnused(s->comm, &s->options);
+  (void)ResultsSummarize(s, "failed", message.text);
+  return RunError(code, "%s", message.text);
 }
 
-PetscErrorCode SimulationRun(Simulation *s, const char *folder)
+PetscErrorCode SimulationAdvance(Simulation *s, PetscInt steps)
 {
+  const bool first = !s->started;
   PetscErrorCode code;
 
-  PetscCall(FolderOpen(s->comm, folder, &s->folder));
-  code = TakeSteps(s);
-  if (!code) PetscCall(PhasesEnter(&s->phases, PHASE_OUTPUT));
-  if (!code) code = SeriesFinish(&s->frames.series);
-  if (!code || code == ERROR_SOLVE) PetscCall(OptionsReportUnused(s->comm, &s->options));
-  if (code == ERROR_SOLVE || code == ERROR_WRITE) return Fail(s, code);
-  PetscCall(code);
-  return Summarize(s, "completed", "");
+  if (!first && s->stepper.finished) return PETSC_SUCCESS;
+  PetscCall(PhasesEnter(&s->phases, PHASE_OUTPUT));
+  if (first) PetscCall(ResultsOpen(s));
+  code = TakeSteps(s, first, steps);
+  return code == ERROR_SOLVE || code == ERROR_WRITE ? Fail(s, code) : code;
 }
 
 PetscErrorCode SimulationDestroy(Simulation **simulation)
@@ -172,6 +156,7 @@ PetscErrorCode SimulationDestroy(Simulation **simulation)
 
   if (!s) return PETSC_SUCCESS;
   PetscCall(PhasesEnter(&s->phases, PHASE_COUNT));
+  PetscCall(CheckpointDestroy(&s->checkpoint));
   PetscCall(FramesDestroy(&s->frames));
   PetscCall(ReportsDestroy(&s->reports));
   PetscCall(StepperDestroy(&s->stepper));

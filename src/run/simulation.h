@@ -3,10 +3,21 @@
 #include "run/frames.h"
 #include "run/phases.h"
 #include "run/reports.h"
+#include "run/schedule.h"
+
+typedef enum { EARLIER_PROTECT, EARLIER_RESTART, EARLIER_OVERWRITE } EarlierRun;
+
+// What the command line says of a run.
+typedef struct {
+  Path folder;        // empty to write nothing
+  EarlierRun earlier; // what to do with a checkpoint in the folder
+  Deadline deadline;
+} RunSettings;
 
 typedef struct {
   MPI_Comm comm;
   Case input;
+  RunSettings settings;
   Options options;
   Phases phases;
   Mesh *mesh;
@@ -15,19 +26,32 @@ typedef struct {
   Stepper stepper;
   Reports reports;
   Frames frames;
+  Schedule schedule;
   Folder folder;
-  bool recorded; // report.csv has a row of this run
-  double shown;  // when progress was last printed
+  Checkpoint checkpoint;
+  bool resumes;         // from the folder's checkpoint
+  bool started;         // the state is a solution, and the folder's results are this run's
+  bool interrupted;     // it has stopped early, with a checkpoint
+  PetscReal first_time; // of this run
+  double shown;         // when progress was last printed
 } Simulation;
 
-// All of these are collective. Between creating and setting up, `input` may be overridden.
-PetscErrorCode SimulationCreate(MPI_Comm comm, const char *case_path, Simulation **simulation);
+// All of these are collective. Between creating and setting up, `input` is read and `settings` are chosen.
+PetscErrorCode SimulationCreate(MPI_Comm comm, Simulation **simulation);
 // Reads and checks everything, and writes nothing.
 PetscErrorCode SimulationSetUp(Simulation *simulation);
-PetscErrorCode SimulationRun(Simulation *simulation, const char *folder);
+// Finds or recalls the first state if that is still to do, and then takes at most `steps` steps.
+PetscErrorCode SimulationAdvance(Simulation *simulation, PetscInt steps);
 PetscErrorCode SimulationDestroy(Simulation **simulation);
 
-// For the terminal: sizes and solver; the mesh in detail; a step; and the results.
+// results.c: what goes into the folder, if there is one.
+// Takes the folder, and with `resumes` the state of its checkpoint.
+PetscErrorCode ResultsOpen(Simulation *simulation);
+PetscErrorCode ResultsAddStep(Simulation *simulation);
+PetscErrorCode ResultsAddCheckpoint(Simulation *simulation);
+PetscErrorCode ResultsSummarize(Simulation *simulation, const char *status, const char *message);
+
+// show.c, for the terminal: sizes and solver; the mesh in detail; a step; and the results.
 PetscErrorCode ShowProblem(const Simulation *simulation);
 PetscErrorCode ShowGroups(Simulation *simulation);
 PetscErrorCode ShowProgress(Simulation *simulation);

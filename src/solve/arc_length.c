@@ -84,15 +84,22 @@ static PetscErrorCode Bend(Stepper *s, PetscReal *cosine, PetscReal *factor)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode CreateVectors(Stepper *s)
+{
+  Loading *l = s->data;
+
+  PetscCall(VecDuplicate(s->x, &l->direction));
+  PetscCall(VecDuplicate(s->x, &l->sensitivity));
+  return VecDuplicate(s->x, &l->increment);
+}
+
 static PetscErrorCode Begin(Stepper *s)
 {
   Loading *l = s->data;
   PetscReal force, square;
   bool converged;
 
-  PetscCall(VecDuplicate(s->x, &l->direction));
-  PetscCall(VecDuplicate(s->x, &l->sensitivity));
-  PetscCall(VecDuplicate(s->x, &l->increment));
+  PetscCall(CreateVectors(s));
   PetscCall(Linearize(s, s->time, &force, &converged));
   if (!converged) return LoadFailure(s, "the stiffness matrix is singular");
   l->unit = 1;
@@ -139,4 +146,18 @@ PetscErrorCode ArcLengthAdvance(Stepper *s)
   PetscCall(PathDot(s, s->x, s->x, &square));
   if (cosine > 0.99) l->stride = fmin(1.5 * l->stride, sqrt(2 + square) / l->steps);
   return load == 1 ? PETSC_SUCCESS : FloatingCentre(s->unknowns);
+}
+
+PetscErrorCode ArcLengthKeep(Stepper *s, Checkpoint *checkpoint)
+{
+  const Space *space = s->unknowns->space;
+  PetscReal *local = s->equations.local;
+  Loading *l = s->data;
+
+  PetscCall(CheckpointKeepNumber(checkpoint, "path_unit", &l->unit));
+  if (l->unit == 0) return PETSC_SUCCESS; // the path has not begun
+  PetscCall(CheckpointKeepNumber(checkpoint, "load_rate", &l->load_rate));
+  PetscCall(CheckpointIsRead(checkpoint) ? CreateVectors(s) : SpaceToLocal(space, l->direction, local));
+  PetscCall(CheckpointKeepFields(checkpoint, "/direction", local));
+  return CheckpointIsRead(checkpoint) ? SpaceCopyToVec(space, local, l->direction) : PETSC_SUCCESS;
 }

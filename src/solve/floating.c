@@ -228,3 +228,20 @@ PetscErrorCode FloatingCentre(Unknowns *u)
   }
   return PETSC_SUCCESS;
 }
+
+PetscErrorCode FloatingAdopt(Unknowns *u)
+{
+  PetscReal *values = u->state.local[SYMBOL_VALUE];
+
+  ArrayEach (floating, &u->floating) {
+    const Field *field = &u->space->fields[floating->field];
+    PetscReal at_pin = -INFINITY;
+
+    ArrayEach (node, &floating->pin) at_pin = values[FieldIndex(field, *node, floating->component)];
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &at_pin, 1, MPIU_REAL, MPI_MAX, u->space->mesh->comm));
+    if (!floating->invariant) floating->value = at_pin;
+    for (PetscInt n = 0; n < field->nodes->local; n++)
+      values[FieldIndex(field, n, floating->component)] += floating->value - at_pin;
+  }
+  return PETSC_SUCCESS;
+}

@@ -14,3 +14,5 @@ PetscErrorCode FloatingRemoveImbalance(const Unknowns *u, PetscReal residual[]);
 PetscErrorCode FloatingMean(const Unknowns *u, const Floating *floating, PetscReal *mean, PetscReal *size);
 // Takes the mean out of the state of each invariant component.
 PetscErrorCode FloatingCentre(Unknowns *u);
+// Makes the pins agree with a state that comes from elsewhere.
+PetscErrorCode FloatingAdopt(Unknowns *u);

@@ -54,16 +54,19 @@ static PetscErrorCode InitializeField(Unknowns *u, Options *options, const CaseN
   return points ? Interpolate(u, field, kind, value) : Project(u, options, field, kind, value);
 }
 
-PetscErrorCode UnknownsInitialize(Unknowns *u, Options *options)
+PetscErrorCode UnknownsInitialize(Unknowns *u, Options *options, bool resumes)
 {
-  const CaseNode *initial = CaseFind(&u->model->input->root, "initial");
+  const CaseNode *initial = CaseFind(&u->model->input->root, "initial"), *from = CaseFind(initial, "from");
   const char *rate_name = u->model->evolution == EVOLUTION_TIME ? u->model->fields.items[0].rate_name : NULL;
 
   PetscCall(CaseCheckMap(initial));
+  ArrayEach (field, &u->model->fields) from = strcmp(field->name, "from") != 0 ? from : NULL;
+  if (from && !resumes) PetscCall(UnknownsFromEarlier(u, from));
   CaseEach (node, initial) {
     const bool rate = rate_name && !strcmp(rate_name, node->key);
     int field = 0;
 
+    if (node == from) continue;
     if (!rate) PetscCall(ModelFindField(u->model, node->key, node->origin, &field));
     PetscCall(InitializeField(u, options, node, field, rate ? SYMBOL_RATE : SYMBOL_VALUE));
   }

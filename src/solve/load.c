@@ -135,6 +135,24 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
   return VecCopy(s->x, l->accepted);
 }
 
+static PetscErrorCode Keep(Stepper *s, Checkpoint *checkpoint)
+{
+  Loading *l = s->data;
+  int steps = l->steps;
+
+  PetscCall(CheckpointKeepCount(checkpoint, "load_steps", &steps));
+  PetscCall(CheckpointKeepNumber(checkpoint, "stride", &l->stride));
+  if (steps != l->steps) l->stride = 1.0 / l->steps;
+  if (l->arc_length) PetscCall(ArcLengthKeep(s, checkpoint));
+  if (!CheckpointIsRead(checkpoint)) return PETSC_SUCCESS;
+  s->finished = s->time >= 1;
+  s->unknowns->state.uniforms[UNIFORM_TIME] = s->time;
+  PetscCall(VecCopy(s->x, l->accepted));
+  PetscCall(EquationsLoad(&s->equations, s->x));
+  PetscCall(SolverWeighFields(&s->solver));
+  return FloatingCentre(s->unknowns);
+}
+
 static PetscErrorCode Destroy(Stepper *s)
 {
   Loading *l = s->data;
@@ -145,4 +163,4 @@ static PetscErrorCode Destroy(Stepper *s)
   return PETSC_SUCCESS;
 }
 
-const StepperType load_stepper = {Create, SetUp, Start, Advance, StaticBalance, Destroy};
+const StepperType load_stepper = {Create, SetUp, Start, Advance, StaticBalance, Keep, Destroy};

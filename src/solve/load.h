@@ -18,3 +18,4 @@ typedef struct {
 PetscErrorCode LoadTry(Stepper *s, PetscReal load, bool *converged);
 PetscErrorCode LoadFailure(Stepper *s, const char *why);
 PetscErrorCode ArcLengthAdvance(Stepper *s);
+PetscErrorCode ArcLengthKeep(Stepper *s, Checkpoint *checkpoint);

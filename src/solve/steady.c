@@ -218,4 +218,4 @@ static PetscErrorCode Start(Stepper *s)
   return StaticSolve(s);
 }
 
-const StepperType steady_stepper = {StaticEquationsCreate, StaticSetUp, Start, NULL, StaticBalance, NULL};
+const StepperType steady_stepper = {StaticEquationsCreate, StaticSetUp, Start, NULL, StaticBalance, NULL, NULL};

@@ -1,5 +1,6 @@
 // What takes a model from its first state to its last: one solve, steps of load, or steps in time.
 #pragma once
+#include "output/checkpoint.h"
 #include "solve/solver.h"
 
 typedef struct Stepper Stepper;
@@ -12,6 +13,8 @@ typedef struct {
   PetscErrorCode (*advance)(Stepper *stepper, PetscReal stop); // one step, which does not pass `stop`
   // The residual of all the model's terms at the state, into a local array, with the state's rates filled in.
   PetscErrorCode (*balance)(Stepper *stepper, PetscReal residual[]);
+  // Writes or reads what it knows beyond `x` and `time`, and then leaves the state as `advance` does. Optional.
+  PetscErrorCode (*keep)(Stepper *stepper, Checkpoint *checkpoint);
   PetscErrorCode (*destroy)(Stepper *stepper);
 } StepperType;
 
@@ -33,6 +36,10 @@ struct Stepper {
 // Collective.
 PetscErrorCode StepperCreate(Unknowns *u, Options *options, Stepper *stepper);
 PetscErrorCode StepperDestroy(Stepper *stepper);
+// Writes the last accepted step; or reads it, which takes the place of `start`.
+PetscErrorCode StepperKeep(Stepper *stepper, Checkpoint *checkpoint);
+// Writes the state's array of this kind; or reads it, and stores it in `vec` too.
+PetscErrorCode StepperKeepState(Stepper *stepper, Checkpoint *checkpoint, const char *group, SymbolKind kind, Vec vec);
 
 // Shared by the steppers with no time derivatives.
 PetscErrorCode StaticEquationsCreate(Stepper *stepper);

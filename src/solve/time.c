@@ -78,6 +78,7 @@ static PetscErrorCode Guess(SNES snes, Vec x, void *context)
   Vec f;
 
   solver->reference = 0;
+  if (c->replay) return PETSC_SUCCESS;
   if (c->known < 2) return VecCopy(c->past[0], x);
   PetscCall(SNESGetFunction(snes, &f, NULL, NULL));
   PetscCall(SNESComputeFunction(snes, c->past[0], c->work[0]));
@@ -186,6 +187,12 @@ PetscErrorCode ClockMakeConsistent(Clock *c)
                    : Fail(c, 0, &c->constraints.solver);
 }
 
+PetscErrorCode ClockSettle(Clock *c)
+{
+  PetscCall(c->velocity ? ClockLoadMotion(c) : ClockLoad(c, c->stepper->time, c->stepper->x));
+  return FloatingCentre(c->unknowns);
+}
+
 static PetscErrorCode Accept(Clock *c)
 {
   Stepper *s = c->stepper;
@@ -201,23 +208,7 @@ static PetscErrorCode Accept(Clock *c)
   PetscCall(VecCopy(s->x, oldest));
   PetscCall(TSMonitor(c->ts, s->step, s->time, s->x));
   if (s->finished) PetscCall(TSViewFromOptions(c->ts, NULL, "-ts_view"));
-  PetscCall(c->velocity ? ClockLoadMotion(c) : ClockLoad(c, s->time, s->x));
-  return FloatingCentre(s->unknowns);
-}
-
-static PetscErrorCode CheckStability(Clock *c)
-{
-  const CaseNode *step = CaseFind(c->node, "step");
-  const PetscReal before = c->stable_step;
-
-  PetscCall(ClockEstimateStableStep(c));
-  if (!before && isfinite(c->stable_step))
-    PetscCall(Say(SolverComm(&c->stepper->solver), "steps", "are stable up to about %.3g", c->stable_step));
-  if (!c->adaptive && c->step > c->stable_step && !(before > 0 && c->step > before))
-    PetscCall(Warn(SolverComm(&c->stepper->solver), (step ? step : c->node)->origin,
-                   "the step %g exceeds the stable step of about %.3g for %s; expect the solution to blow up", c->step,
-                   c->stable_step, c->scheme.name));
-  return PETSC_SUCCESS;
+  return ClockSettle(c);
 }
 
 static PetscErrorCode Start(Stepper *s)
@@ -227,7 +218,7 @@ static PetscErrorCode Start(Stepper *s)
   PetscCall(UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x));
   PetscCall(ClockMakeConsistent(c));
   if (c->scheme.posing->start) PetscCall(c->scheme.posing->start(c));
-  if (c->scheme.degree) PetscCall(CheckStability(c));
+  if (c->scheme.degree) PetscCall(ClockCheckStability(c));
   c->next_step = c->step > 0 ? c->step : s->end / 100;
   // TS has no error estimate for a first step, so it is made too small to matter.
   if (c->adaptive) c->next_step = fmin(c->next_step, c->largest_step) * fmin(1, 10 * c->tolerance);
@@ -241,7 +232,7 @@ static PetscReal ChooseStep(const Clock *c, PetscReal stop, PetscReal *arrival)
 {
   const PetscReal now = c->stepper->time;
   const bool on_grid = !c->adaptive && c->step > 0;
-  PetscReal step = c->scheme.degree && !on_grid ? fmin(c->next_step, 0.8 * c->stable_step) : c->next_step;
+  PetscReal step = c->scheme.degree && !on_grid ? fmin(c->next_step, STABLE_SHARE * c->stable_step) : c->next_step;
 
   if (on_grid) {
     const PetscReal multiple = c->step * (floor(now / c->step + 1e-6) + 1);
@@ -256,6 +247,17 @@ static PetscReal ChooseStep(const Clock *c, PetscReal stop, PetscReal *arrival)
   return step;
 }
 
+PetscErrorCode ClockPrepareStep(Clock *c, PetscInt number, PetscReal step)
+{
+  c->failed = false;
+  PetscCall(TSSetTime(c->ts, c->stepper->time));
+  PetscCall(TSSetStepNumber(c->ts, number));
+  PetscCall(TSSetTimeStep(c->ts, step));
+  if (c->scheme.posing->before) PetscCall(c->scheme.posing->before(c));
+  SetShifts(c, step);
+  return c->scheme.posing->explicit ? PETSC_SUCCESS : SolverWeighFields(&c->stepper->solver);
+}
+
 static PetscErrorCode TryStep(Clock *c, PetscReal step, bool *done)
 {
   Stepper *s = c->stepper;
@@ -263,13 +265,7 @@ static PetscErrorCode TryStep(Clock *c, PetscReal step, bool *done)
   PetscInt before[2], after[2];
   PetscReal size;
 
-  c->failed = false;
-  PetscCall(TSSetTime(c->ts, s->time));
-  PetscCall(TSSetStepNumber(c->ts, s->step));
-  PetscCall(TSSetTimeStep(c->ts, step));
-  if (c->scheme.posing->before) PetscCall(c->scheme.posing->before(c));
-  SetShifts(c, step);
-  if (!c->scheme.posing->explicit) PetscCall(SolverWeighFields(&s->solver));
+  PetscCall(ClockPrepareStep(c, s->step, step));
   PetscCall(TSGetSNESIterations(c->ts, &before[0]));
   PetscCall(TSGetKSPIterations(c->ts, &before[1]));
   PetscCall(TSStep(c->ts));
@@ -296,6 +292,7 @@ static PetscErrorCode PrepareRetry(Clock *c, PetscReal step)
     return Fail(c, step, reason == TS_DIVERGED_STEP_REJECTED ? NULL : &s->solver);
   if (!same_step) c->next_step = step / 4;
   PetscCall(VecCopy(c->past[0], s->x));
+  c->steps_since_restart = 0;
   return TSRestartStep(c->ts);
 }
 
@@ -306,7 +303,7 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
   PetscInt most_steps;
   TSAdapt adapt;
 
-  if (c->scheme.degree && !c->linear && s->step % 200 == 199) PetscCall(CheckStability(c));
+  if (c->scheme.degree && !c->linear && s->step % 200 == 199) PetscCall(ClockCheckStability(c));
   for (bool done = false; !done;) {
     step = ChooseStep(c, stop, &arrival);
     PetscCall(TryStep(c, step, &done));
@@ -321,6 +318,7 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
   c->steps_at_least_size += c->adaptive && step < 1.01 * least;
   if (c->steps_at_least_size > 200) return Fail(c, step, NULL);
   PetscCall(TSGetMaxSteps(c->ts, &most_steps));
+  c->steps_since_restart++;
   s->time = arrival;
   s->finished = ++s->step >= most_steps || s->time >= s->end;
   if (c->scheme.posing->after) PetscCall(c->scheme.posing->after(c, step));
@@ -376,4 +374,4 @@ static PetscErrorCode Destroy(Stepper *s)
   return PETSC_SUCCESS;
 }
 
-const StepperType time_stepper = {Create, SetUp, Start, Advance, FindBalance, Destroy};
+const StepperType time_stepper = {Create, SetUp, Start, Advance, FindBalance, ClockKeep, Destroy};

@@ -42,6 +42,10 @@ typedef struct {
 } Invariant;
 
 enum { HISTORY = 6 };
+#define STABLE_SHARE 0.8 // of the stable step, that an explicit scheme takes
+
+// Whether the step under way only gives TS its history back, and with a solve or without.
+typedef enum { REPLAY_NONE, REPLAY_SOLVES, REPLAY_SKIPS } Replaying;
 
 struct Clock {
   Stepper *stepper;
@@ -52,7 +56,8 @@ struct Clock {
   bool lumped, adaptive, linear;
   PetscReal step, largest_step, tolerance, spectral_radius; // as the case has them; the first is 0 if not given
   PetscReal next_step, stable_step;
-  int steps_at_least_size;
+  int steps_at_least_size, steps_since_restart; // the second is of TS
+  Replaying replay;
   bool failed; // in the step under way
 
   // A field has a time derivative; or else its own equation fixes it; or else it is a multiplier.
@@ -84,6 +89,14 @@ PetscReal ClockStepUnderWay(const Clock *clock);
 // Solves for the algebraic fields in the stepper's solution.
 PetscErrorCode ClockMakeConsistent(Clock *clock);
 
+// Tells TS and the equations of the step with this number, from the stepper's time and solution.
+PetscErrorCode ClockPrepareStep(Clock *clock, PetscInt number, PetscReal step);
+// Makes the state that of the stepper's solution.
+PetscErrorCode ClockSettle(Clock *clock);
+
+// time_history.c
+PetscErrorCode ClockKeep(Stepper *stepper, Checkpoint *checkpoint);
+
 // time_case.c
 PetscErrorCode ClockRead(Clock *clock);
 
@@ -112,7 +125,8 @@ PetscErrorCode ClockDerivative(Clock *clock, PetscReal time, Vec x, Vec derivati
 PetscErrorCode ClockLoadMotion(Clock *clock);
 
 // time_stability.c
-PetscErrorCode ClockEstimateStableStep(Clock *clock);
+// Sets `stable_step`, and warns if the given step exceeds it.
+PetscErrorCode ClockCheckStability(Clock *clock);
 
 // time_control.c
 PetscErrorCode ControlSetUp(Clock *clock);

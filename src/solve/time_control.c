@@ -105,7 +105,7 @@ static PetscErrorCode CheckStage(TSAdapt adapt, TS ts, PetscReal time, Vec x, Pe
   PetscCall(TSGetApplicationContext(ts, &c));
   PetscCall(ClockLoad(c, time, x));
   if (c->error_scales) PetscCall(ScaleErrors(c));
-  if (!c->watches_energy) return PETSC_SUCCESS;
+  if (!c->watches_energy || c->replay) return PETSC_SUCCESS;
   PetscCall(FunctionalEvaluate(&c->energy, &c->unknowns->state, &energy));
   *accept = energy <= c->last_energy + 1e-13 * c->energy_size; // rounding, at equilibrium
   return PETSC_SUCCESS;

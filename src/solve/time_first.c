@@ -14,6 +14,7 @@ static PetscErrorCode FormResidual(TS ts, PetscReal time, Vec x, Vec rate, Vec f
   Clock *c = context;
 
   (void)ts;
+  if (c->replay == REPLAY_SKIPS) return VecZeroEntries(f);
   PetscCall(LoadImplicit(c, time, x, rate));
   return EquationsResidual(&c->stepper->equations, x, f);
 }

@@ -78,6 +78,7 @@ static PetscErrorCode FormResidual(TS ts, PetscReal time, Vec x, Vec rate, Vec f
   Clock *c = context;
 
   (void)ts, (void)time, (void)rate;
+  if (c->replay == REPLAY_SKIPS) return VecZeroEntries(f);
   PetscCall(LoadStage(c, x));
   PetscCall(EquationsResidual(&c->stepper->equations, c->work[3], f));
   return VecScale(f, 1 / WeightsOf(c).alpha_f);

@@ -1,4 +1,5 @@
 // The largest stable step of an explicit scheme, from the outer eigenvalues of the linearised right-hand side.
+#include "base/console.h"
 #include "solve/time.h"
 #include <complex.h>
 #undef I
@@ -92,7 +93,7 @@ static bool Grows(const Clock *c, PetscReal real, PetscReal imaginary, PetscReal
   return cabs(growth) > exp(log(10) * fmin(step / c->stepper->end, 0.02));
 }
 
-PetscErrorCode ClockEstimateStableStep(Clock *c)
+static PetscErrorCode EstimateStableStep(Clock *c)
 {
   PetscReal real[ARNOLDI_STEPS], imaginary[ARNOLDI_STEPS], size, speed;
   Stepper *s = c->stepper;
@@ -119,4 +120,19 @@ PetscErrorCode ClockEstimateStableStep(Clock *c)
   PetscCall(VecDestroy(&l.moved));
   PetscCall(VecDestroy(&l.scales));
   return ClockLoad(c, s->time, s->x);
+}
+
+PetscErrorCode ClockCheckStability(Clock *c)
+{
+  const CaseNode *step = CaseFind(c->node, "step");
+  const PetscReal before = c->stable_step;
+
+  PetscCall(EstimateStableStep(c));
+  if (!before && isfinite(c->stable_step))
+    PetscCall(Say(SolverComm(&c->stepper->solver), "steps", "are stable up to about %.3g", c->stable_step));
+  if (!c->adaptive && c->step > c->stable_step && !(before > 0 && c->step > before))
+    PetscCall(Warn(SolverComm(&c->stepper->solver), (step ? step : c->node)->origin,
+                   "the step %g exceeds the stable step of about %.3g for %s; expect the solution to blow up", c->step,
+                   c->stable_step, c->scheme.name));
+  return PETSC_SUCCESS;
 }

@@ -62,8 +62,9 @@ PetscErrorCode UnknownsImpose(Unknowns *u, SymbolKind kind);
 PetscErrorCode UnknownsLoad(Unknowns *u, SymbolKind kind, const Space *view, Vec vec);
 // The reverse.
 PetscErrorCode UnknownsStore(const Unknowns *u, SymbolKind kind, const Space *view, Vec vec);
-// Sets the state from the case's `initial`.
-PetscErrorCode UnknownsInitialize(Unknowns *u, Options *options);
+// Sets the state from the case's `initial`. A run that `resumes` has no need of the earlier result that it may name.
+PetscErrorCode UnknownsInitialize(Unknowns *u, Options *options, bool resumes);
+PetscErrorCode UnknownsFromEarlier(Unknowns *u, const CaseNode *from);
 // Whether any rank has a fixed unknown of this component.
 PetscErrorCode UnknownsAnyFixed(const Unknowns *u, int field, int component, bool *any);
 // If an expression of the user's is not finite at the state, adds its name and the place to `text`.

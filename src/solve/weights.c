@@ -1,6 +1,7 @@
 // Fields come in different units, and so do their equations. Norms that mix them mean something only once each
 // equation has a weight: the one of Curtis and Reid's scaling, applied to the sizes of the Jacobian's blocks.
 #include "solve/solver.h"
+#include "space/ordering.h"
 
 // logs[f][g] for the block of equation f and field g; not finite where the block is zero.
 static PetscErrorCode MeasureBlocks(Equations *eq, PetscReal logs[])

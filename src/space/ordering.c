@@ -1,6 +1,6 @@
 #include "space/ordering.h"
 #include "base/exchange.h"
-#include "space/space.h"
+#include "base/hash.h"
 
 // A counting sort of (cell id, node of that cell) by id, with the few of each id put in order by node.
 static PetscErrorCode RankKeys(PetscInt count, const PetscInt keys[][2], PetscInt first_id, PetscInt ids,
@@ -54,14 +54,11 @@ static PetscErrorCode OrderKeys(const Mesh *mesh, PetscInt count, PetscInt keys[
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode OrderingOfNodes(const Mesh *mesh, const Nodes *nodes, Ordering *o)
+// id MAX_NODES + node, of the first cell that has each node: exact in a double, which PetscSF can reduce.
+static PetscErrorCode FindEarliest(const Mesh *mesh, const Nodes *nodes, PetscReal earliest[])
 {
-  PetscReal *earliest; // id MAX_NODES + node: exact in a double, which PetscSF can reduce
-  PetscInt(*keys)[2];
   PetscSF ghosts;
 
-  *o = (Ordering){0};
-  PetscCall(PetscMalloc2(nodes->local, &earliest, nodes->owned, &keys));
   for (PetscInt n = 0; n < nodes->local; n++) earliest[n] = PETSC_MAX_REAL;
   EACH_SHAPE (shape) {
     for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
@@ -73,6 +70,41 @@ PetscErrorCode OrderingOfNodes(const Mesh *mesh, const Nodes *nodes, Ordering *o
   }
   PetscCall(NodesCreateGhostSF(mesh, nodes, NULL, &ghosts));
   PetscCall(CombineCopies(ghosts, MPIU_REAL, MPI_MIN, earliest));
+  return PetscSFDestroy(&ghosts);
+}
+
+PetscErrorCode SpaceRoughVec(const Space *space, const bool chosen[], Vec vec)
+{
+  PetscScalar *owned;
+
+  PetscCall(VecZeroEntries(vec));
+  PetscCall(VecGetArray(vec, &owned));
+  for (int f = 0; f < space->field_count; f++) {
+    const Field *field = &space->fields[f];
+    const int n = field->spec.components;
+    PetscReal *earliest;
+
+    if (!chosen[f] || !n) continue;
+    PetscCall(PetscMalloc1(field->nodes->local, &earliest));
+    PetscCall(FindEarliest(space->mesh, field->nodes, earliest));
+    for (PetscInt i = 0; i < FieldOwnedSize(field); i++)
+      if (!space->is_fixed[field->local_start + i])
+        owned[field->owned_start + i] = HashToUnit(HashReal(HashMix(f, i % n), earliest[i / n])) - 0.5;
+    PetscCall(PetscFree(earliest));
+  }
+  return VecRestoreArray(vec, &owned);
+}
+
+PetscErrorCode OrderingOfNodes(const Mesh *mesh, const Nodes *nodes, Ordering *o)
+{
+  PetscReal *earliest;
+  PetscInt(*keys)[2];
+  PetscSF ghosts;
+
+  *o = (Ordering){0};
+  PetscCall(PetscMalloc2(nodes->local, &earliest, nodes->owned, &keys));
+  PetscCall(FindEarliest(mesh, nodes, earliest));
+  PetscCall(NodesCreateGhostSF(mesh, nodes, NULL, &ghosts));
   for (PetscInt n = 0; n < nodes->owned; n++) {
     keys[n][0] = (PetscInt)((int64_t)earliest[n] / MAX_NODES);
     keys[n][1] = (PetscInt)((int64_t)earliest[n] % MAX_NODES);
@@ -120,11 +152,5 @@ PetscErrorCode OrderingToSlab(const Ordering *o, MPI_Datatype type, int width, c
 
 PetscErrorCode OrderingFromSlab(const Ordering *o, MPI_Datatype type, int width, const void *slab, void *own)
 {
-  MPI_Datatype item;
-
-  PetscCall(RecordTypeCreate(type, width, &item));
-  PetscCall(PetscSFBcastBegin(o->sf, item, slab, own, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(o->sf, item, slab, own, MPI_REPLACE));
-  PetscCallMPI(MPI_Type_free(&item));
-  return PETSC_SUCCESS;
+  return FetchRecords(o->sf, type, width, slab, own);
 }

@@ -1,7 +1,7 @@
 // An order of nodes or cells that does not depend on the partition, for files.
 // Cells go by id, and nodes as those cells first meet them. Each rank holds one slab of that order.
 #pragma once
-#include "mesh/nodes.h"
+#include "space/space.h"
 
 typedef struct {
   PetscSF sf;                   // from the slabs to this rank's own items
@@ -17,3 +17,6 @@ PetscErrorCode OrderingDestroy(Ordering *ordering);
 // Moves `width` values an item from this rank's own items into its slab, which the caller frees; and back.
 PetscErrorCode OrderingToSlab(const Ordering *ordering, MPI_Datatype type, int width, const void *own, void *slab);
 PetscErrorCode OrderingFromSlab(const Ordering *ordering, MPI_Datatype type, int width, const void *slab, void *own);
+
+// Random numbers about zero in the free unknowns of the chosen fields, the same on any partition; zeros elsewhere.
+PetscErrorCode SpaceRoughVec(const Space *space, const bool chosen[], Vec vec);

@@ -1,6 +1,5 @@
 #include "space/space.h"
 #include "base/exchange.h"
-#include "base/hash.h"
 
 // The earliest field that has the same nodes.
 static int FirstOfOrder(const Space *space, int field)
@@ -252,19 +251,4 @@ PetscErrorCode SpaceFieldSizes(const Space *space, Vec vec, PetscReal sizes[])
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sizes, space->field_count, MPIU_REAL, MPI_SUM, space->mesh->comm));
   for (int f = 0; f < space->field_count; f++) sizes[f] = sqrt(sizes[f] / space->fields[f].nodes->total);
   return PETSC_SUCCESS;
-}
-
-PetscErrorCode SpaceRoughVec(const Space *space, const bool chosen[], Vec vec)
-{
-  PetscScalar *owned;
-
-  PetscCall(VecGetArrayWrite(vec, &owned));
-  for (int f = 0; f < space->field_count; f++)
-    for (PetscInt i = 0; i < FieldOwnedSize(&space->fields[f]); i++) {
-      const PetscInt local = space->fields[f].local_start + i;
-
-      owned[space->fields[f].owned_start + i] =
-          (!chosen || chosen[f]) && !space->is_fixed[local] ? HashToUnit(HashMix(2, space->global[local])) - 0.5 : 0;
-    }
-  return VecRestoreArrayWrite(vec, &owned);
 }

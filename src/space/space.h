@@ -77,8 +77,6 @@ PetscErrorCode SpaceCopyToVec(const Space *space, PetscReal local[], Vec vec);
 
 // The root mean square of each field's part of `vec`. Collective.
 PetscErrorCode SpaceFieldSizes(const Space *space, Vec vec, PetscReal sizes[]);
-// Random numbers about zero in the free unknowns of the chosen fields (all, if that is NULL), and zeros elsewhere.
-PetscErrorCode SpaceRoughVec(const Space *space, const bool chosen[], Vec vec);
 
 // Collective. The local nodes on a selection, whichever rank holds the entity that they lie on.
 PetscErrorCode SelectNodes(const Mesh *mesh, const Nodes *nodes, const Selection *where, IndexArray *selected);

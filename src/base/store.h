@@ -1,6 +1,6 @@
 // HDF5 files that all ranks of a communicator share. Every call is collective, and fails on all ranks or none.
 #pragma once
-#include "output/folder.h"
+#include "base/file.h"
 #include <hdf5.h>
 
 #ifndef H5_HAVE_PARALLEL
@@ -9,7 +9,9 @@
 
 typedef struct {
   MPI_Comm comm;
-  bool open, parallel, writing;
+  bool open, parallel, writing; // the last stays true until the file is whole
+  int rank;
+  off_t promised, reserved; // bytes: a bound on what the file needs, and what it has on the disk
   hid_t file;
   Path path;
 } Store;
@@ -28,6 +30,9 @@ PetscErrorCode StoreOpen(MPI_Comm comm, Path path, Store *store);
 // Passes if the store is not open.
 PetscErrorCode StoreClose(Store *store);
 
+// Closes the store without raising an error, and removes a file that was not written to its end.
+void StoreAbandon(Store *store);
+
 // Groups on the way to `name` are made as needed.
 PetscErrorCode StoreMakeTable(Store *store, const char *name, Slab slab);
 PetscErrorCode StoreWriteRows(Store *store, const char *name, Slab slab, const void *rows);
@@ -41,6 +46,7 @@ PetscErrorCode StoreCopy(Store *from, Store *to, const char *name);
 PetscErrorCode StoreSetNumber(Store *store, const char *object, const char *name, double value);
 PetscErrorCode StoreSetInteger(Store *store, const char *object, const char *name, int64_t value);
 PetscErrorCode StoreGetNumber(Store *store, const char *object, const char *name, double *value);
+bool StoreHasNumber(Store *store, const char *object, const char *name);
 // A text of any length, as a dataset.
 PetscErrorCode StoreWriteText(Store *store, const char *name, const char *text);
 // The caller frees `text`.
@@ -48,4 +54,7 @@ PetscErrorCode StoreReadText(Store *store, const char *name, char **text);
 
 // The format version, the text of the case, and the versions of ritz and its libraries.
 PetscErrorCode StoreSign(Store *store, int format, const char *case_text);
-void DescribeVersions(char *text, size_t size);
+// Refuses a file of a format that only a later release knows.
+PetscErrorCode StoreCheckFormat(Store *store, int newest);
+
+static inline Origin StoreOrigin(const Store *store) { return (Origin){store->path.text, 0}; }

@@ -1,9 +1,10 @@
-#include "output/store.h"
-#include "base/console.h"
+#include "base/store.h"
+#include "base/versions.h"
 #include <errno.h>
-#include <metis.h>
-#include <ritz/version.h>
-#include <yaml.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+enum { OBJECT_BYTES = 4096, ATTRIBUTE_BYTES = 256 }; // bounds on what HDF5 adds
 
 // The identifiers that one operation opens. HDF5 passes a failure on as an invalid identifier, so an operation
 // needs checking only at its end, and all ranks make the same calls on the way.
@@ -30,8 +31,7 @@ static Scratch Begin(void)
 static PetscErrorCode Failure(const Store *store, const char *what, int cause)
 {
   if (!store->writing)
-    return InputError(((Origin){store->path.text, 0}), "cannot read %s; the file is damaged, or is not of this kind",
-                      what);
+    return InputError(StoreOrigin(store), "cannot read %s; the file is damaged, or is not of this kind", what);
   return RunError(ERROR_WRITE, "cannot write '%s' (%s): %s", store->path.text, what,
                   cause && cause != ENOENT ? strerror(cause) : "is the disk full?");
 }
@@ -45,21 +45,48 @@ static PetscErrorCode End(Scratch *s, const Store *store, const char *what)
   return ErrorAgree(store->comm, s->failed ? Failure(store, what, cause) : PETSC_SUCCESS);
 }
 
+static PetscErrorCode Allocate(const Store *store, off_t begin, off_t end)
+{
+  const int file = open(store->path.text, O_RDWR | O_CREAT, 0666);
+  const int failure = file < 0 ? errno : posix_fallocate(file, begin, end - begin);
+
+  if (file >= 0) (void)close(file);
+  if (!failure || failure == EOPNOTSUPP || failure == EINVAL) return PETSC_SUCCESS;
+  return RunError(ERROR_WRITE, "cannot write '%s': %s", store->path.text, strerror(failure));
+}
+
+// On a full disk MPI-IO may hang or lose a write without a word, and HDF5 cannot close the file. So the room is
+// claimed before HDF5 asks for it, and what is left over is given back at the end.
+static PetscErrorCode Reserve(Store *store, PetscInt64 bytes)
+{
+  const off_t begin = store->reserved, spare = 8 << 10;
+
+  store->promised += bytes;
+  if (store->promised + spare <= begin) return PETSC_SUCCESS;
+  store->reserved = store->promised + 2 * spare;
+  return ErrorAgree(store->comm, store->rank ? PETSC_SUCCESS : Allocate(store, begin, store->reserved));
+}
+
 static PetscErrorCode Connect(MPI_Comm comm, Path path, bool writing, Store *store)
 {
-  Scratch s = Begin();
-  const hid_t access = Hold(&s, H5Pcreate(H5P_FILE_ACCESS));
+  hid_t access;
+  Scratch s;
   int size;
 
   PetscCallMPI(MPI_Comm_size(comm, &size));
   *store = (Store){.comm = comm, .parallel = size > 1, .writing = writing, .path = path};
+  PetscCallMPI(MPI_Comm_rank(comm, &store->rank));
+  if (writing) PetscCall(Reserve(store, 0));
+  s = Begin();
+  access = Hold(&s, H5Pcreate(H5P_FILE_ACCESS));
   if (store->parallel) Note(&s, H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL));
   store->file =
       writing ? H5Fcreate(path.text, H5F_ACC_TRUNC, H5P_DEFAULT, access) : H5Fopen(path.text, H5F_ACC_RDONLY, access);
   s.failed |= store->file < 0;
   PetscCall(End(&s, store, "the header"));
   store->open = true;
-  return PETSC_SUCCESS;
+  store->reserved = 0; // a new file is empty
+  return writing ? Reserve(store, 0) : PETSC_SUCCESS;
 }
 
 PetscErrorCode StoreCreate(MPI_Comm comm, Path path, Store *store) { return Connect(comm, path, true, store); }
@@ -67,13 +94,27 @@ PetscErrorCode StoreOpen(MPI_Comm comm, Path path, Store *store) { return Connec
 
 PetscErrorCode StoreClose(Store *store)
 {
+  const bool trim = store->writing && !store->parallel; // MPI-IO trims the file itself
+  hsize_t bytes = 0;
   Scratch s;
 
   if (!store->open) return PETSC_SUCCESS;
   s = Begin();
   store->open = false;
+  if (trim) Note(&s, H5Fflush(store->file, H5F_SCOPE_LOCAL));
+  if (trim) Note(&s, H5Fget_filesize(store->file, &bytes));
   Note(&s, H5Fclose(store->file));
-  return End(&s, store, "the index");
+  if (trim && !s.failed) Note(&s, truncate(store->path.text, (off_t)bytes));
+  PetscCall(End(&s, store, "the index"));
+  store->writing = false;
+  return PETSC_SUCCESS;
+}
+
+void StoreAbandon(Store *store)
+{
+  if (store->open) (void)H5Fclose(store->file);
+  if (store->writing && !store->rank) (void)remove(store->path.text);
+  store->open = store->writing = false;
 }
 
 static hid_t WithGroups(Scratch *s)
@@ -91,9 +132,12 @@ static hid_t Extent(Scratch *s, PetscInt64 rows, int width)
 
 PetscErrorCode StoreMakeTable(Store *store, const char *name, Slab slab)
 {
-  Scratch s = Begin();
-  const hid_t creation = Hold(&s, H5Pcreate(H5P_DATASET_CREATE));
+  hid_t creation;
+  Scratch s;
 
+  PetscCall(Reserve(store, slab.total * PetscMax(slab.width, 1) * (PetscInt64)H5Tget_size(slab.type) + OBJECT_BYTES));
+  s = Begin();
+  creation = Hold(&s, H5Pcreate(H5P_DATASET_CREATE));
   Note(&s, H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER));
   (void)Hold(&s, H5Dcreate2(store->file, name, slab.type, Extent(&s, slab.total, slab.width), WithGroups(&s), creation,
                             H5P_DEFAULT));
@@ -149,19 +193,32 @@ PetscErrorCode StoreShape(Store *store, const char *name, PetscInt64 *total, int
 
 bool StoreHas(Store *store, const char *name) { return H5Lexists(store->file, name, H5P_DEFAULT) > 0; }
 
+bool StoreHasNumber(Store *store, const char *object, const char *name)
+{
+  return H5Aexists_by_name(store->file, object, name, H5P_DEFAULT) > 0;
+}
+
 PetscErrorCode StoreCopy(Store *from, Store *to, const char *name)
 {
-  Scratch s = Begin();
+  hsize_t bytes = 0;
+  Scratch s;
 
+  // The first copy from a file claims the room for all of it.
+  if (!from->promised && H5Fget_filesize(from->file, &bytes) >= 0) from->promised = (off_t)bytes;
+  PetscCall(Reserve(to, (PetscInt64)bytes));
+  s = Begin();
   Note(&s, H5Ocopy(from->file, name, to->file, name, H5P_DEFAULT, WithGroups(&s)));
   return End(&s, to, name);
 }
 
 static PetscErrorCode SetAttribute(Store *store, const char *object, const char *name, hid_t type, const void *value)
 {
-  Scratch s = Begin();
-  const hid_t owner = Hold(&s, H5Oopen(store->file, object, H5P_DEFAULT));
+  hid_t owner;
+  Scratch s;
 
+  PetscCall(Reserve(store, ATTRIBUTE_BYTES));
+  s = Begin();
+  owner = Hold(&s, H5Oopen(store->file, object, H5P_DEFAULT));
   Note(&s, H5Awrite(Hold(&s, H5Acreate2(owner, name, type, Hold(&s, H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT)),
                     type, value));
   return End(&s, store, name);
@@ -189,17 +246,18 @@ PetscErrorCode StoreGetNumber(Store *store, const char *object, const char *name
 
 PetscErrorCode StoreWriteText(Store *store, const char *name, const char *text)
 {
-  Scratch s = Begin();
-  const hid_t type = Hold(&s, H5Tcopy(H5T_C_S1));
-  hid_t dataset;
-  int rank;
+  hid_t type, dataset;
+  Scratch s;
 
-  PetscCallMPI(MPI_Comm_rank(store->comm, &rank));
+  PetscCall(Reserve(store, (PetscInt64)strlen(text) + OBJECT_BYTES));
+  s = Begin();
+  type = Hold(&s, H5Tcopy(H5T_C_S1));
   Note(&s, H5Tset_size(type, strlen(text) + 1));
   Note(&s, H5Tset_cset(type, H5T_CSET_UTF8));
   dataset = Hold(&s, H5Dcreate2(store->file, name, type, Hold(&s, H5Screate(H5S_SCALAR)), WithGroups(&s), H5P_DEFAULT,
                                 H5P_DEFAULT));
-  if (rank == 0) Note(&s, H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text));
+
+  if (!store->rank && !s.failed) Note(&s, H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text));
   return End(&s, store, name);
 }
 
@@ -214,23 +272,6 @@ PetscErrorCode StoreReadText(Store *store, const char *name, char **text)
   return End(&s, store, name);
 }
 
-void DescribeVersions(char *text, size_t size)
-{
-  char mpi[MPI_MAX_LIBRARY_VERSION_STRING] = "";
-  unsigned hdf5[3] = {0};
-  PetscInt petsc[3] = {0};
-  int length;
-
-  (void)MPI_Get_library_version(mpi, &length);
-  (void)H5get_libversion(&hdf5[0], &hdf5[1], &hdf5[2]);
-  (void)PetscGetVersionNumber(&petsc[0], &petsc[1], &petsc[2], NULL);
-  (void)snprintf(text, size, "ritz %s\nPETSc %d.%d.%d, %d-bit indices\n", RITZ_VERSION, (int)petsc[0], (int)petsc[1],
-                 (int)petsc[2], 8 * (int)sizeof(PetscInt));
-  Append(text, size, "%.*s\nHDF5 %u.%u.%u\n", (int)strcspn(mpi, ",\n"), mpi, hdf5[0], hdf5[1], hdf5[2]);
-  Append(text, size, "METIS %d.%d.%d\nlibyaml %s\n", METIS_VER_MAJOR, METIS_VER_MINOR, METIS_VER_SUBMINOR,
-         yaml_get_version_string());
-}
-
 PetscErrorCode StoreSign(Store *store, int format, const char *case_text)
 {
   char versions[1024];
@@ -239,4 +280,14 @@ PetscErrorCode StoreSign(Store *store, int format, const char *case_text)
   PetscCall(StoreSetInteger(store, "/", "format", format));
   PetscCall(StoreWriteText(store, "/versions", versions));
   return StoreWriteText(store, "/case", case_text);
+}
+
+PetscErrorCode StoreCheckFormat(Store *store, int newest)
+{
+  double format = 0;
+
+  PetscCall(StoreGetNumber(store, "/", "format", &format));
+  InputCheck(format <= newest, StoreOrigin(store),
+             "the file has format %g, and this ritz reads up to %d; use a later release", format, newest);
+  return PETSC_SUCCESS;
 }

@@ -1,0 +1,228 @@
+#include "output/checkpoint.h"
+#include "base/console.h"
+#include "base/exchange.h"
+#include "base/hash.h"
+#include "mesh/geometry.h"
+#include "output/grid.h"
+
+enum { CHECKPOINT_FORMAT = 1 };
+
+PetscErrorCode CheckpointKeepNumber(Checkpoint *c, const char *name, PetscReal *value)
+{
+  if (!CheckpointIsRead(c)) return StoreSetNumber(&c->store, "/", name, *value);
+  return StoreHasNumber(&c->store, "/", name) ? StoreGetNumber(&c->store, "/", name, value) : PETSC_SUCCESS;
+}
+
+PetscErrorCode CheckpointKeepCount(Checkpoint *c, const char *name, int *value)
+{
+  PetscReal number = *value;
+
+  PetscCall(CheckpointKeepNumber(c, name, &number));
+  InputCheck(number >= 0 && number <= INT_MAX, StoreOrigin(&c->store), "'%s' is %g; the file is damaged", name, number);
+  *value = (int)number;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ForgetSpace(Checkpoint *c)
+{
+  ArrayEach (ordering, &c->orderings) PetscCall(OrderingDestroy(ordering));
+  return ArrayFree(&c->orderings);
+}
+
+PetscErrorCode CheckpointUseSpace(Checkpoint *c, const Space *space)
+{
+  if (c->space == space) return PETSC_SUCCESS;
+  PetscCall(ForgetSpace(c));
+  c->space = space;
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++) {
+    PetscCall(ArrayPush(&c->orderings, (Ordering){0}));
+    if (f->owns_nodes) PetscCall(OrderingOfNodes(space->mesh, f->nodes, ArrayLast(&c->orderings)));
+  }
+  return PETSC_SUCCESS;
+}
+
+static const Ordering *OrderingOf(const Checkpoint *c, const Field *field)
+{
+  int f = 0;
+
+  while (c->space->fields[f].nodes != field->nodes) f++;
+  return &c->orderings.items[f];
+}
+
+static PetscErrorCode ReadField(Checkpoint *c, const char *name, const Field *field, PetscReal local[])
+{
+  const Ordering *o = OrderingOf(c, field);
+  const int width = field->spec.components;
+  PetscErrorCode code;
+  PetscInt64 rows;
+  PetscReal *slab;
+  PetscSF ghosts;
+
+  PetscCall(StoreShape(&c->store, name, &rows, &(int){0}));
+  InputCheck(rows == o->total, StoreOrigin(&c->store),
+             "'%s' has %lld nodes here and %lld in the case; are the same sides of the mesh periodic?",
+             field->spec.name, (long long)rows, (long long)o->total);
+  PetscCall(PetscMalloc1((size_t)o->count * width, &slab));
+  code = StoreRead(&c->store, name, NodeSlab(o, width), slab);
+  if (!code) code = OrderingFromSlab(o, MPIU_REAL, width, slab, local);
+  PetscCall(PetscFree(slab));
+  PetscCall(code);
+  PetscCall(NodesCreateGhostSF(c->space->mesh, field->nodes, NULL, &ghosts));
+  PetscCall(FetchRecords(ghosts, MPIU_REAL, width, local, local));
+  return PetscSFDestroy(&ghosts);
+}
+
+PetscErrorCode CheckpointKeepFields(Checkpoint *c, const char *group, PetscReal local[])
+{
+  for (const Field *f = c->space->fields; f < c->space->fields + c->space->field_count; f++) {
+    const Name name = NameOf("%s/%s", group, f->spec.name);
+
+    if (CheckpointIsRead(c)) PetscCall(ReadField(c, name.text, f, local + f->local_start));
+    else PetscCall(WriteNodeTable(&c->store, name.text, OrderingOf(c, f), f->spec.components, local + f->local_start));
+  }
+  return PETSC_SUCCESS;
+}
+
+// Sums of the vertices' coordinates with random weights. Unlike a hash, they bear a change in the last digits.
+static PetscErrorCode Fingerprint(const Mesh *mesh, PetscReal print[3])
+{
+  long double sums[3] = {0, 0, 0};
+
+  EACH_SHAPE (shape) {
+    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
+      for (int v = 0; v < ShapeVertexCount(shape); v++) {
+        const double weight = HashToUnit(HashMix(0, (uint64_t)mesh->blocks[shape].ids[c] * 8 + v)) - 0.5;
+
+        for (int d = 0; d < 3; d++) sums[d] += weight * mesh->coordinates[CellVertices(mesh, shape, c)[v]][d];
+      }
+  }
+  for (int d = 0; d < 3; d++) print[d] = (PetscReal)sums[d];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, print, 3, MPIU_REAL, MPI_SUM, mesh->comm));
+  return PETSC_SUCCESS;
+}
+
+static Name CellList(const Mesh *mesh)
+{
+  Name list = {""};
+
+  MeshDescribeCells(mesh, list.text, sizeof list.text);
+  return list;
+}
+
+static void FieldList(const Space *space, char *text, size_t size)
+{
+  for (int f = 0; f < space->field_count; f++) Append(text, size, "%s%s", f ? ", " : "", space->fields[f].spec.name);
+}
+
+static PetscErrorCode KeepSpec(Checkpoint *c, FieldSpec *spec)
+{
+  int discontinuous = spec->discontinuous;
+
+  PetscCall(CheckpointKeepCount(c, NameOf("%s.order", spec->name).text, &spec->order));
+  PetscCall(CheckpointKeepCount(c, NameOf("%s.components", spec->name).text, &spec->components));
+  PetscCall(CheckpointKeepCount(c, NameOf("%s.discontinuous", spec->name).text, &discontinuous));
+  InputCheck(spec->order <= MAX_ORDER && spec->order >= !discontinuous, StoreOrigin(&c->store),
+             "'%s' has order %d; the file is damaged", spec->name, spec->order);
+  spec->discontinuous = discontinuous;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CheckpointBegin(Checkpoint *c, const Folder *folder, const Space *space, const char *case_text)
+{
+  char fields[MAX_FIELDS * 66] = "";
+  PetscReal print[3];
+
+  FieldList(space, fields, sizeof fields);
+  PetscCall(Fingerprint(space->mesh, print));
+  PetscCall(CheckpointUseSpace(c, space));
+  PetscCall(StoreCreate(folder->comm, FolderDraftPath(folder, CHECKPOINT_NAME), &c->store));
+  PetscCall(StoreSign(&c->store, CHECKPOINT_FORMAT, case_text));
+  PetscCall(StoreWriteText(&c->store, "/cells", CellList(space->mesh).text));
+  PetscCall(StoreWriteText(&c->store, "/fields", fields));
+  for (int d = 0; d < 3; d++) PetscCall(CheckpointKeepNumber(c, NameOf("fingerprint_%c", 'x' + d).text, &print[d]));
+  for (int f = 0; f < space->field_count; f++) PetscCall(KeepSpec(c, &space->fields[f].spec));
+  return PETSC_SUCCESS;
+}
+
+// A crash of the machine must not leave an empty file in the place of a good one.
+static PetscErrorCode Replace(const Folder *folder)
+{
+  if (FolderHas(folder, CHECKPOINT_NAME)) PetscCall(FileFlush(FolderDraftPath(folder, CHECKPOINT_NAME).text));
+  return FolderPublish(folder, CHECKPOINT_NAME);
+}
+
+PetscErrorCode CheckpointPublish(Checkpoint *c, const Folder *folder)
+{
+  PetscCall(StoreClose(&c->store));
+  return ErrorAgree(folder->comm, folder->rank ? PETSC_SUCCESS : Replace(folder));
+}
+
+PetscErrorCode CheckpointOpen(Checkpoint *c, MPI_Comm comm, const char *folder)
+{
+  PetscCall(StoreOpen(comm, PathOf("%s/" CHECKPOINT_NAME, folder), &c->store));
+  return StoreCheckFormat(&c->store, CHECKPOINT_FORMAT);
+}
+
+PetscErrorCode CheckpointDestroy(Checkpoint *c)
+{
+  StoreAbandon(&c->store);
+  c->space = NULL;
+  return ForgetSpace(c);
+}
+
+static PetscErrorCode MatchText(Checkpoint *c, const char *name, const char *what, const char *own)
+{
+  char *stored = NULL;
+  PetscErrorCode code = StoreReadText(&c->store, name, &stored);
+
+  if (!code && strcmp(stored, own) != 0)
+    code = InputError(StoreOrigin(&c->store), "this is for %s %.300s, and the case has %.300s", what, stored, own);
+  PetscCall(PetscFree(stored));
+  return code;
+}
+
+PetscErrorCode CheckpointMatchMesh(Checkpoint *c, const Mesh *mesh)
+{
+  PetscReal print[3], lower[3], upper[3], size = 0;
+
+  PetscCall(MatchText(c, "/cells", "a mesh of", CellList(mesh).text));
+  PetscCall(Fingerprint(mesh, print));
+  PetscCall(MeshBounds(mesh, lower, upper));
+  for (int d = 0; d < 3; d++) size = fmax(size, fmax(fabs(lower[d]), fabs(upper[d])));
+  for (int d = 0; d < 3; d++) {
+    PetscReal stored = NAN;
+
+    PetscCall(CheckpointKeepNumber(c, NameOf("fingerprint_%c", 'x' + d).text, &stored));
+    InputCheck(fabs(stored - print[d]) <= 1e-13 * sqrt(mesh->cell_total) * size, StoreOrigin(&c->store),
+               "this is for another mesh: it also has %s, but their %c coordinates or their order differ",
+               CellList(mesh).text, 'x' + d);
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CheckpointDescribeField(Checkpoint *c, FieldSpec *spec, bool *found)
+{
+  *found = StoreHasNumber(&c->store, "/", NameOf("%s.order", spec->name).text);
+  return KeepSpec(c, spec);
+}
+
+PetscErrorCode CheckpointMatchFields(Checkpoint *c, const Space *space)
+{
+  const Origin origin = StoreOrigin(&c->store);
+  char fields[MAX_FIELDS * 66] = "";
+
+  FieldList(space, fields, sizeof fields);
+  PetscCall(MatchText(c, "/fields", "the fields", fields));
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++) {
+    FieldSpec stored = f->spec;
+
+    PetscCall(KeepSpec(c, &stored));
+    InputCheck(stored.order == f->spec.order, origin, "'%s' has order %d here, and order %d in the case", stored.name,
+               stored.order, f->spec.order);
+    InputCheck(stored.components == f->spec.components, origin, "'%s' has %d component%s here, and %d in the case",
+               stored.name, stored.components, Plural(stored.components), f->spec.components);
+    InputCheck(stored.discontinuous == f->spec.discontinuous, origin, "this is for method %s, unlike the case",
+               stored.discontinuous ? "dg" : "continuous");
+  }
+  return CheckpointUseSpace(c, space);
+}

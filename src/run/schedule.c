@@ -1,0 +1,63 @@
+#include "run/schedule.h"
+
+static const Key checkpoint_keys[] = {
+    {"every", "write one every so many steps"},
+    {"minutes", "write one after so many minutes; default 30"},
+    {0},
+};
+
+PetscErrorCode ScheduleRead(Model *model, bool saves_frames, Schedule *s)
+{
+  const CaseNode *node = CaseFind(&model->input->root, "checkpoint");
+
+  *s = (Schedule){.minutes = 30};
+  if (node && node->kind == CASE_TEXT && *node->text)
+    return CaseChoice(node, (const char *[]){"none", NULL}, &(int){0});
+  s->enabled = node || saves_frames || model->evolution != EVOLUTION_STEADY;
+  PetscCall(CaseCheckKeys(node, checkpoint_keys, NULL));
+  PetscCall(CaseInteger(&model->scope, CaseFind(node, "every"), 1, INT_MAX, &s->every));
+  return CasePositive(&model->scope, CaseFind(node, "minutes"), &s->minutes);
+}
+
+void ScheduleStart(Schedule *s, double bytes)
+{
+  const double slow_disk = 50e6; // bytes a second
+
+  s->looked = s->saved = MPI_Wtime();
+  s->save_time = bytes / slow_disk;
+  s->steps_taken = -1;
+}
+
+// The margin is for the launcher, which starts before ritz and ends after it.
+static bool RunsOut(const Schedule *s, const Deadline *d, double now)
+{
+  const double margin = fmin(0.25 * d->wall_time, PetscClipInterval(0.02 * d->wall_time, 3, 60));
+
+  return d->wall_time > 0 && now - d->started + 2 * (s->longest_step + s->save_time) + margin > d->wall_time;
+}
+
+PetscErrorCode ScheduleNext(Schedule *s, const Deadline *deadline, MPI_Comm comm, PetscInt step, Next *next)
+{
+  const double now = MPI_Wtime();
+  int choice = NEXT_STEP;
+
+  s->longest_step = fmax(0.99 * s->longest_step, now - s->looked);
+  s->looked = now;
+  // A job that is queued again and again must get on, so each takes a step.
+  if (++s->steps_taken > 0) {
+    if (s->enabled && ((s->every && step % s->every == 0) || now - s->saved >= 60 * s->minutes))
+      choice = NEXT_CHECKPOINT;
+    if (RunsOut(s, deadline, now)) choice = NEXT_STOP_FOR_TIME;
+  }
+  if (deadline->signal && *deadline->signal) choice = NEXT_STOP_FOR_SIGNAL;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &choice, 1, MPI_INT, MPI_MAX, comm));
+  *next = choice;
+  return PETSC_SUCCESS;
+}
+
+void ScheduleNoteCheckpoint(Schedule *s)
+{
+  s->saved = MPI_Wtime();
+  s->save_time = s->saved - s->looked;
+  s->looked = s->saved;
+}
