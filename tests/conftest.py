@@ -81,6 +81,13 @@ def ritz(tmp_path):
     return run
 
 
+def call(*arguments, ranks=1, code=0, **options):
+    """Runs ritz with no case, and checks the exit status."""
+    process = subprocess.run(command(arguments, ranks), env=ENV, capture_output=True, text=True, timeout=300, **options)
+    assert process.returncode == code, process.stderr + process.stdout
+    return Result(process, None)
+
+
 @pytest.fixture(scope="session")
 def gmsh(tmp_path_factory):
     """Meshes a file of tests/geometry, with extra lines and Gmsh's flags, and returns the path."""

@@ -1,5 +1,6 @@
 #include "app/arguments.h"
 #include "base/console.h"
+#include "base/file.h"
 #include <ctype.h>
 
 const char *HelpText(void)
@@ -30,12 +31,7 @@ static bool Is(const char *word, const char *name)
   return word[0] == '-' && !strcmp(word + 1 + (word[1] == '-'), name);
 }
 
-static bool LooksLikeCase(const char *word)
-{
-  const char *dot = strrchr(word, '.');
-
-  return dot && (!strcmp(dot, ".yaml") || !strcmp(dot, ".yml"));
-}
+static bool LooksLikeCase(const char *word) { return HasSuffix(word, ".yaml") || HasSuffix(word, ".yml"); }
 
 static char *TakeValue(char ***next, Arguments *a)
 {

@@ -3,6 +3,7 @@
 #include "app/signals.h"
 #include "base/console.h"
 #include "base/versions.h"
+#include "mesh/files.h"
 #include "run/simulation.h"
 #include <time.h>
 
@@ -36,6 +37,7 @@ static PetscErrorCode Run(const Arguments *a, double started, Simulation **simul
   DescribeVersions(versions, sizeof versions);
   if (a->help || a->version) return Print(a->help ? HelpText() : versions);
   if (*a->error) return RunError(ERROR_INPUT, "%s", a->error);
+  if (a->convert[0]) return MeshConvert(PETSC_COMM_WORLD, a->convert[0], a->convert[1]);
   if (a->restart && a->overwrite) return RunError(ERROR_INPUT, "give -restart or -overwrite, not both");
   if (!a->case_path)
     return RunError(ERROR_INPUT, "no case file; usage: ritz CASE.yaml [options], and -help tells more");

@@ -1,6 +1,7 @@
 #include "base/file.h"
 #include <errno.h>
 #include <stdarg.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -24,6 +25,11 @@ Name NameOf(const char *format, ...)
   (void)vsnprintf(name.text, sizeof name.text, format, arguments);
   va_end(arguments);
   return name;
+}
+
+bool HasSuffix(const char *path, const char *suffix)
+{
+  return strlen(path) >= strlen(suffix) && !strcasecmp(path + strlen(path) - strlen(suffix), suffix);
 }
 
 PetscErrorCode FileExists(MPI_Comm comm, const char *path, bool *exists)

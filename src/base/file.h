@@ -13,6 +13,8 @@ typedef struct {
 
 Path PathOf(const char *format, ...) PRINTF_LIKE(1, 2);
 Name NameOf(const char *format, ...) PRINTF_LIKE(1, 2);
+// In any letter case.
+bool HasSuffix(const char *path, const char *suffix);
 // Collective. Rank 0 looks.
 PetscErrorCode FileExists(MPI_Comm comm, const char *path, bool *exists);
 

@@ -279,7 +279,7 @@ PetscErrorCode StoreSign(Store *store, int format, const char *case_text)
   DescribeVersions(versions, sizeof versions);
   PetscCall(StoreSetInteger(store, "/", "format", format));
   PetscCall(StoreWriteText(store, "/versions", versions));
-  return StoreWriteText(store, "/case", case_text);
+  return case_text ? StoreWriteText(store, "/case", case_text) : PETSC_SUCCESS;
 }
 
 PetscErrorCode StoreCheckFormat(Store *store, int newest)

@@ -52,7 +52,7 @@ PetscErrorCode StoreWriteText(Store *store, const char *name, const char *text);
 // The caller frees `text`.
 PetscErrorCode StoreReadText(Store *store, const char *name, char **text);
 
-// The format version, the text of the case, and the versions of ritz and its libraries.
+// The format version, the text of the case if there is one, and the versions of ritz and its libraries.
 PetscErrorCode StoreSign(Store *store, int format, const char *case_text);
 // Refuses a file of a format that only a later release knows.
 PetscErrorCode StoreCheckFormat(Store *store, int newest);

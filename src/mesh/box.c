@@ -1,27 +1,52 @@
+// Halving the box again and again puts its cells on a curve. Each rank makes an equal stretch of that curve, and the
+// first cuts are placed so that those stretches are nearly boxes.
 #include "mesh/box.h"
+#include "base/numbering.h"
+#include "mesh/partition.h"
 
 typedef struct {
   const Box *box;
+  Mesh *mesh;
+  Shape shape;
+  int pieces;                   // cells in a cube
   PetscInt cells[3], stride[3]; // with one layer of cells along the unused axes
   int side_tags[3][2];
+  PetscInt64 first, end; // of this rank's cells on the curve
+  KeyNumbering vertices;
 } Grid;
 
-static PetscErrorCode MakeVertices(const Grid *grid, Mesh *mesh)
+// The cubes from `lower` to before `upper`, which are meant for so many ranks.
+typedef struct {
+  PetscInt lower[3], upper[3];
+  int ranks;
+} Brick;
+
+static PetscErrorCode PlaceVertices(const Grid *grid, Mesh *mesh)
 {
   const Box *box = grid->box;
 
-  PetscCall(MeshAllocateVertices(mesh, grid->stride[box->dim - 1] * (box->cells[box->dim - 1] + 1)));
+  PetscCall(MeshAllocateVertices(mesh, grid->vertices.keys.count));
   for (PetscInt v = 0; v < mesh->vertex_count; v++) {
-    mesh->vertex_ids[v] = v;
+    mesh->vertex_ids[v] = grid->vertices.keys.items[v];
     memset(mesh->coordinates[v], 0, sizeof *mesh->coordinates);
     for (int d = 0; d < box->dim; d++) {
-      const PetscInt n = box->cells[d], i = v / grid->stride[d] % (n + 1);
+      const PetscInt n = box->cells[d], i = mesh->vertex_ids[v] / grid->stride[d] % (n + 1);
 
       mesh->coordinates[v][d] = i == n ? box->upper[d] : box->lower[d] + (box->upper[d] - box->lower[d]) * i / n;
-      if (i == n && box->periodic[d])
-        PetscCall(ArrayPush(&mesh->periodic, (PeriodicPair){v, d, v - n * grid->stride[d]}));
     }
   }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PairSides(const Grid *grid, int axis, Mesh *mesh)
+{
+  const int last = mesh->dim - 1;
+  const PetscInt total = grid->stride[last] * (grid->cells[last] + 1), step = grid->stride[axis],
+                 across = grid->cells[axis] * step;
+
+  for (PetscInt row = 0; row < total; row += across + step)
+    for (PetscInt source = row; source < row + step; source++)
+      PetscCall(ArrayPush(&mesh->periodic, (PeriodicPair){source + across, axis, source}));
   return PETSC_SUCCESS;
 }
 
@@ -66,42 +91,93 @@ static PetscErrorCode MarkSides(const Grid *grid, Shape shape, PetscInt cell, co
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode MakeCells(const Grid *grid, Mesh *mesh)
+// `place` is that of the cube's first cell on the curve.
+static PetscErrorCode MakeCube(Grid *grid, const PetscInt at[3], PetscInt64 place)
 {
-  static const Shape shapes[3][2] = {
-      {SHAPE_LINE, SHAPE_LINE}, {SHAPE_QUADRILATERAL, SHAPE_TRIANGLE}, {SHAPE_HEXAHEDRON, SHAPE_TETRAHEDRON}};
-  const Shape shape = shapes[mesh->dim - 1][grid->box->simplex];
-  const int pieces = shape == SHAPE_TETRAHEDRON ? 6 : shape == SHAPE_TRIANGLE ? 2 : 1, n = ShapeVertexCount(shape);
-  const PetscInt *cells = grid->cells;
-  CellBlock *block = &mesh->blocks[shape];
+  const int n = ShapeVertexCount(grid->shape);
+  CellBlock *block = &grid->mesh->blocks[grid->shape];
 
-  PetscCall(MeshAllocateCells(mesh, shape, cells[0] * cells[1] * cells[2] * pieces));
-  for (PetscInt c = 0; c < block->count; c++) {
-    const PetscInt cube = c / pieces, at[3] = {cube % cells[0], cube / cells[0] % cells[1], cube / cells[0] / cells[1]};
+  for (int piece = (int)PetscMax(0, grid->first - place); piece < grid->pieces && place + piece < grid->end; piece++) {
+    const PetscInt c = (PetscInt)(place + piece - grid->first);
     int corners[MAX_VERTICES][3];
 
-    CellCorners(shape, (int)(c % pieces), corners);
-    block->ids[c] = c;
+    CellCorners(grid->shape, piece, corners);
+    block->ids[c] = (at[0] + grid->cells[0] * (at[1] + grid->cells[1] * at[2])) * grid->pieces + piece;
     for (int v = 0; v < n; v++) {
-      PetscInt vertex = 0;
+      PetscInt id = 0;
 
-      PetscAssume(mesh->dim <= 3);
-      for (int d = 0; d < mesh->dim; d++) vertex += (at[d] + corners[v][d]) * grid->stride[d];
-      block->vertices[(size_t)c * n + v] = vertex;
+      for (int d = 0; d < 3; d++) id += (at[d] + corners[v][d]) * grid->stride[d];
+      PetscCall(KeyNumberingAdd(&grid->vertices, id, &block->vertices[(size_t)c * n + v]));
     }
-    PetscCall(MarkSides(grid, shape, c, at, corners, mesh));
+    PetscCall(MarkSides(grid, grid->shape, c, at, corners, grid->mesh));
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode MeshMakeBox(const Box *box, Mesh *mesh)
+static PetscInt64 CellsIn(const Grid *grid, const Brick *b)
 {
-  Grid grid = {.box = box, .stride = {1}};
+  return (PetscInt64)grid->pieces * (b->upper[0] - b->lower[0]) * (b->upper[1] - b->lower[1]) *
+         (b->upper[2] - b->lower[2]);
+}
+
+static PetscErrorCode MakeBrick(Grid *grid, Brick brick, PetscInt64 place)
+{
+  const int low_ranks = brick.ranks / 2;
+  Brick low = brick, high = brick;
+  PetscInt length, cut;
+  int axis = 0;
+
+  if (place >= grid->end || place + CellsIn(grid, &brick) <= grid->first) return PETSC_SUCCESS;
+  for (int d = 1; d < 3; d++)
+    axis = brick.upper[d] - brick.lower[d] >= brick.upper[axis] - brick.lower[axis] ? d : axis;
+  length = brick.upper[axis] - brick.lower[axis];
+  if (length == 1) return MakeCube(grid, brick.lower, place);
+  cut = low_ranks ? (PetscInt)llround((double)length * low_ranks / brick.ranks) : length / 2;
+  low.upper[axis] = high.lower[axis] = brick.lower[axis] + PetscClipInterval(cut, 1, length - 1);
+  low.ranks = low_ranks;
+  high.ranks -= low_ranks;
+  PetscCall(MakeBrick(grid, low, place));
+  return MakeBrick(grid, high, place + CellsIn(grid, &low));
+}
+
+static PetscErrorCode MakeStretch(const Box *box, int rank, int ranks, Mesh *mesh)
+{
+  static const Shape shapes[3][2] = {
+      {SHAPE_LINE, SHAPE_LINE}, {SHAPE_QUADRILATERAL, SHAPE_TRIANGLE}, {SHAPE_HEXAHEDRON, SHAPE_TETRAHEDRON}};
+  Grid grid = {.box = box, .mesh = mesh, .shape = shapes[box->dim - 1][box->simplex], .stride = {1}};
+  Brick whole = {.ranks = ranks};
 
   mesh->dim = mesh->space_dim = box->dim;
-  for (int d = 0; d < 3; d++) grid.cells[d] = d < box->dim ? box->cells[d] : 1;
+  mesh->partitioner = whole.ranks > 1 ? "bisection" : "none";
+  grid.pieces = grid.shape == SHAPE_TETRAHEDRON ? 6 : grid.shape == SHAPE_TRIANGLE ? 2 : 1;
+  for (int d = 0; d < 3; d++) whole.upper[d] = grid.cells[d] = d < box->dim ? box->cells[d] : 1;
   for (int d = 1; d < box->dim; d++) grid.stride[d] = grid.stride[d - 1] * (box->cells[d - 1] + 1);
-  PetscCall(MakeVertices(&grid, mesh));
+  grid.first = CellsIn(&grid, &whole) * rank / ranks;
+  grid.end = CellsIn(&grid, &whole) * (rank + 1) / ranks;
   PetscCall(MakeSideGroups(&grid, mesh));
-  return MakeCells(&grid, mesh);
+  PetscCall(MeshAllocateCells(mesh, grid.shape, (PetscInt)(grid.end - grid.first)));
+  PetscCall(MakeBrick(&grid, whole, 0));
+  PetscCall(PlaceVertices(&grid, mesh));
+  PetscCall(KeyNumberingDestroy(&grid.vertices));
+  for (int d = 0; d < box->dim; d++)
+    if (box->periodic[d]) PetscCall(PairSides(&grid, d, mesh));
+  return PETSC_SUCCESS;
+}
+
+// In a small box the stretches are ragged, and METIS cuts better.
+PetscErrorCode MeshMakeBox(const Box *box, Mesh *mesh)
+{
+  const double small = 1e5;
+  double cubes = 1;
+  int rank, size;
+
+  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
+  for (int d = 0; d < box->dim; d++) cubes *= (double)box->cells[d];
+  if (size == 1 || cubes > small) {
+    PetscCall(MakeStretch(box, rank, size, mesh));
+    return MeshSurvey(mesh);
+  }
+  if (!rank) PetscCall(MakeStretch(box, 0, 1, mesh));
+  return MeshDistribute(mesh);
 }

@@ -9,5 +9,5 @@ typedef struct {
   bool simplex, periodic[3];
 } Box;
 
-// Fills an empty mesh on this rank alone. The sides are the groups xmin, xmax, ymin, ..., numbered from 1.
+// Collective. Fills an empty mesh. The sides are the groups xmin, xmax, ymin, ..., numbered from 1.
 PetscErrorCode MeshMakeBox(const Box *box, Mesh *mesh);

@@ -1,15 +1,13 @@
 #include "mesh/from_case.h"
-#include "base/file.h"
 #include "expr/analysis.h"
 #include "mesh/box.h"
+#include "mesh/files.h"
 #include "mesh/geometry.h"
-#include "mesh/gmsh.h"
-#include "mesh/partition.h"
 #include "mesh/refine.h"
 #include <unistd.h>
 
 static const Key mesh_keys[] = {
-    {"file", "a Gmsh file"},
+    {"file", "a Gmsh .msh, an Abaqus .inp, or an .h5 from -convert"},
     {"box", "a structured box"},
     {"map", "new coordinates, as expressions of the old"},
     {"scale", "a factor on all coordinates"},
@@ -32,8 +30,9 @@ static PetscErrorCode CheckCellCount(double cells, int ranks, Origin origin)
 {
   const double least_bytes_a_cell = 100, memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
 
-  InputCheck(cells < (double)PETSC_MAX_INT, origin, "%.3g cells are more than this PETSc's %d-bit indices can number",
-             cells, 8 * (int)sizeof(PetscInt));
+  InputCheck(cells < (double)PETSC_MAX_INT, origin,
+             "%.3g cells are more than this PETSc's %d-bit indices can number; build with --with-64-bit-indices", cells,
+             8 * (int)sizeof(PetscInt));
   InputCheck(memory <= 0 || cells * least_bytes_a_cell < ranks * memory, origin, "%.3g cells do not fit in memory",
              cells);
   return PETSC_SUCCESS;
@@ -62,7 +61,7 @@ static PetscErrorCode ReadCorner(Scope *scope, const CaseNode *node, int dim, Pe
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ReadBox(Scope *scope, const CaseNode *node, Box *box)
+static PetscErrorCode ReadBox(Scope *scope, const CaseNode *node, int ranks, Box *box)
 {
   const CaseNode *cells;
   PetscReal counts[3], total = 1;
@@ -80,7 +79,7 @@ static PetscErrorCode ReadBox(Scope *scope, const CaseNode *node, Box *box)
     InputCheck(box->upper[d] > box->lower[d], node->origin, "'upper' must exceed 'lower' along %c", 'x' + d);
     total *= (counts[d] + 1) * (box->simplex ? d + 1 : 1);
   }
-  PetscCall(CheckCellCount(total, 1, cells->origin));
+  PetscCall(CheckCellCount(total, ranks, cells->origin));
   for (int d = 0; d < box->dim; d++) box->cells[d] = (PetscInt)round(counts[d]);
   return ReadPeriodicAxes(CaseFind(node, "periodic"), box);
 }
@@ -88,30 +87,27 @@ static PetscErrorCode ReadBox(Scope *scope, const CaseNode *node, Box *box)
 static PetscErrorCode ReadMeshFile(Case *c, const CaseNode *file, const CaseNode *periodic_key, Mesh *mesh)
 {
   bool periodic = false;
-  PetscErrorCode code;
   const char *path;
-  FileText text;
 
   PetscCall(CaseFlag(periodic_key, &periodic));
   PetscCall(CaseFilePath(c, file, &path));
-  PetscCall(FileRead(path, file->origin, "mesh file", (size_t)1 << 36, &text));
-  code = MeshFromGmsh(text.bytes, text.size, path, periodic, mesh);
-  PetscCall(PetscFree(text.bytes));
-  PetscCall(code);
+  PetscCall(MeshRead(path, file->origin, periodic, mesh));
   InputCheck(!periodic || mesh->periodic.count, periodic_key->origin, "'%s' has no periodic nodes ($Periodic)", path);
-  return MeshCheckCells(mesh, (Origin){path, 0});
+  return PETSC_SUCCESS;
 }
 
-static PetscErrorCode MakeWholeMesh(Case *c, Scope *scope, const CaseNode *node, Mesh *mesh)
+static PetscErrorCode MakeCoarsest(Case *c, Scope *scope, const CaseNode *node, Mesh *mesh)
 {
   const CaseNode *file = CaseFind(node, "file"), *periodic = CaseFind(node, "periodic");
+  int size;
   Box box;
 
   PetscCall(CaseExclude(node, "file", "box"));
   if (file) return ReadMeshFile(c, file, periodic, mesh);
   InputCheck(CaseFind(node, "box"), node->origin, "'mesh' needs the key 'file' or 'box'");
   InputCheck(!periodic, periodic->origin, "a box lists its periodic axes itself, as in box: {periodic: [x]}");
-  PetscCall(ReadBox(scope, CaseFind(node, "box"), &box));
+  PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
+  PetscCall(ErrorAgree(mesh->comm, ReadBox(scope, CaseFind(node, "box"), size, &box)));
   return MeshMakeBox(&box, mesh);
 }
 
@@ -152,13 +148,10 @@ static PetscErrorCode Reshape(Scope *scope, const CaseNode *node, int order, Mes
 PetscErrorCode MeshFromCase(Case *c, Scope *scope, int order, Mesh *mesh)
 {
   const CaseNode *node;
-  int rank;
 
-  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
   PetscCall(CaseRequire(&c->root, "mesh", &node));
   PetscCall(CaseCheckKeys(node, mesh_keys, NULL));
-  PetscCall(ErrorAgree(mesh->comm, rank ? PETSC_SUCCESS : MakeWholeMesh(c, scope, node, mesh)));
-  PetscCall(MeshDistribute(mesh));
+  PetscCall(MakeCoarsest(c, scope, node, mesh));
   PetscCall(Refine(scope, CaseFind(node, "refine"), mesh));
   return Reshape(scope, node, order, mesh);
 }

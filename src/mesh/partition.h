@@ -1,6 +1,6 @@
 // Deciding which rank gets which cell, and sending the cells there.
 #pragma once
-#include "mesh/mesh.h"
+#include "mesh/clusters.h"
 
 // Cells are counted through the blocks in turn.
 typedef struct {
@@ -9,18 +9,11 @@ typedef struct {
   const char *method;
 } Partition;
 
+// The part of each cluster, and the name of the method that found it.
+PetscErrorCode PartitionClusters(const ClusterGraph *graph, int parts, IndexArray *owners, const char **method);
 // Of a mesh that is whole on this rank.
 PetscErrorCode PartitionCreate(const Mesh *mesh, int parts, Partition *partition);
 PetscErrorCode PartitionDestroy(Partition *partition);
-
-// Turns a cell's number across the blocks into its number within the block of the returned shape.
-static inline Shape MeshLocateCell(const Mesh *mesh, PetscInt *cell)
-{
-  Shape shape = SHAPE_LINE;
-
-  while (*cell >= mesh->blocks[shape].count && shape + 1 < SHAPE_COUNT) *cell -= mesh->blocks[shape++].count;
-  return shape;
-}
 
 // Collective. Spreads the mesh that rank 0 holds, ordering each part for the cache.
 PetscErrorCode MeshDistribute(Mesh *mesh);

@@ -1,0 +1,40 @@
+#include "base/numbering.h"
+
+static PetscInt *Slot(const KeyNumbering *n, PetscInt key)
+{
+  size_t at = (uint64_t)key * 0x9e3779b97f4a7c15U >> (64 - n->bits);
+
+  while (n->slots[at] && n->keys.items[n->slots[at] - 1] != key) at = (at + 1) & (((size_t)1 << n->bits) - 1);
+  return &n->slots[at];
+}
+
+static PetscErrorCode Grow(KeyNumbering *n)
+{
+  n->bits = PetscMax(n->bits + 1, 8);
+  PetscCall(PetscFree(n->slots));
+  PetscCall(PetscCalloc1((size_t)1 << n->bits, &n->slots));
+  for (PetscInt i = 0; i < n->keys.count; i++) *Slot(n, n->keys.items[i]) = i + 1;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode KeyNumberingAdd(KeyNumbering *n, PetscInt key, PetscInt *number)
+{
+  PetscInt *slot;
+
+  if (!n->slots || 2 * (size_t)n->keys.count >= (size_t)1 << n->bits) PetscCall(Grow(n));
+  slot = Slot(n, key);
+  if (!*slot) {
+    PetscCall(ArrayPush(&n->keys, key));
+    *slot = n->keys.count;
+  }
+  *number = *slot - 1;
+  return PETSC_SUCCESS;
+}
+
+PetscInt KeyNumberingFind(const KeyNumbering *n, PetscInt key) { return n->slots ? *Slot(n, key) - 1 : -1; }
+
+PetscErrorCode KeyNumberingDestroy(KeyNumbering *n)
+{
+  PetscCall(PetscFree(n->slots));
+  return ArrayFree(&n->keys);
+}

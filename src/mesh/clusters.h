@@ -1,0 +1,30 @@
+// A coarsened graph of a mesh: cells are sorted along a Morton curve and merged into small boxes of it.
+// Its cut is a little rougher than that of the full dual graph, for a small share of the time and memory.
+#pragma once
+#include "mesh/mesh.h"
+
+// Cells are counted through the blocks in turn.
+typedef struct {
+  PetscInt *cells;   // along the curve
+  IndexArray bounds; // where each cluster starts in `cells`, and the end
+} Clusters;
+
+// In compressed rows. An edge weighs as many as the vertices that its clusters share.
+typedef struct {
+  IndexArray sizes, starts, neighbours, weights;
+} ClusterGraph;
+
+// Of a mesh that is whole on this rank, with at `most` so many cells in each.
+PetscErrorCode ClustersCreate(const Mesh *mesh, PetscInt most, Clusters *clusters);
+PetscErrorCode ClustersDestroy(Clusters *clusters);
+PetscErrorCode ClusterGraphCreate(const Mesh *mesh, const Clusters *clusters, ClusterGraph *graph);
+PetscErrorCode ClusterGraphDestroy(ClusterGraph *graph);
+
+// Turns a cell's number across the blocks into its number within the block of the returned shape.
+static inline Shape MeshLocateCell(const Mesh *mesh, PetscInt *cell)
+{
+  Shape shape = SHAPE_LINE;
+
+  while (*cell >= mesh->blocks[shape].count && shape + 1 < SHAPE_COUNT) *cell -= mesh->blocks[shape++].count;
+  return shape;
+}

@@ -1,0 +1,61 @@
+#include "mesh/files.h"
+#include "base/console.h"
+#include "mesh/geometry.h"
+#include "mesh/gmsh.h"
+#include "mesh/partition.h"
+#include "mesh/sliced.h"
+#include <errno.h>
+
+static bool IsSliced(const char *path) { return HasSuffix(path, ".h5") || HasSuffix(path, ".hdf5"); }
+
+static PetscErrorCode ReadWhole(const char *path, Origin origin, bool periodic, Mesh *mesh)
+{
+  PetscErrorCode code;
+  FileText text;
+
+  PetscCall(FileRead(path, origin, "mesh file", (size_t)1 << 36, &text));
+  code = MeshFromGmsh(text.bytes, text.size, path, periodic, mesh);
+  PetscCall(PetscFree(text.bytes));
+  PetscCall(code);
+  return MeshCheckCells(mesh, (Origin){path, 0});
+}
+
+PetscErrorCode MeshRead(const char *path, Origin origin, bool periodic, Mesh *mesh)
+{
+  bool exists;
+  int rank;
+
+  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
+  PetscCall(FileExists(mesh->comm, path, &exists));
+  if (exists && IsSliced(path)) return MeshReadSliced(path, periodic, mesh);
+  PetscCall(ErrorAgree(mesh->comm, rank ? PETSC_SUCCESS : ReadWhole(path, origin, periodic, mesh)));
+  return MeshDistribute(mesh);
+}
+
+static PetscErrorCode Convert(const char *from, const char *to, Mesh *mesh)
+{
+  const Path draft = PathOf("%s.part", to);
+  char cells[200] = "";
+
+  if (IsSliced(from) || !IsSliced(to))
+    return RunError(ERROR_INPUT, "-convert takes a .msh or .inp file, and then a name that ends in .h5");
+  PetscCall(ReadWhole(from, (Origin){0}, true, mesh));
+  PetscCall(MeshSurvey(mesh));
+  PetscCall(MeshWriteSliced(mesh, draft));
+  if (rename(draft.text, to)) return RunError(ERROR_WRITE, "cannot write '%s': %s", to, strerror(errno));
+  MeshDescribeCells(mesh, cells, sizeof cells);
+  return Say(PETSC_COMM_SELF, "mesh", "%s, written to %s", cells, to);
+}
+
+PetscErrorCode MeshConvert(MPI_Comm comm, const char *from, const char *to)
+{
+  PetscErrorCode code;
+  Mesh *mesh;
+  int rank;
+
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCall(MeshCreate(PETSC_COMM_SELF, &mesh));
+  code = rank ? PETSC_SUCCESS : Convert(from, to, mesh);
+  PetscCall(MeshDestroy(&mesh));
+  return ErrorAgree(comm, code);
+}

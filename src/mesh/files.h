@@ -1,0 +1,9 @@
+// Mesh files of any kind.
+#pragma once
+#include "mesh/mesh.h"
+
+// Both are collective. `origin` is the place that named the file.
+// Fills an empty mesh, and distributes it.
+PetscErrorCode MeshRead(const char *path, Origin origin, bool periodic, Mesh *mesh);
+// Writes a file that ranks can read in slices. Rank 0 does the work.
+PetscErrorCode MeshConvert(MPI_Comm comm, const char *from, const char *to);
