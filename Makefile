@@ -27,8 +27,9 @@ C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/unit/*.[ch] scripts/be
 JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
 # Open MPI asks for these as root, and for the last past the number of cores.
 MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+PYTEST = RITZ=$(abspath $(BUILD)/bin/ritz) PYTHONPATH=tests $(PYTHON) -m pytest -q
 
-.PHONY: all demo test bench unit-tests lint tidy format clean
+.PHONY: all demo test test-kills test-slurm bench unit-tests lint tidy format clean
 .SECONDARY:
 all: $(BUILD)/bin/ritz
 
@@ -66,7 +67,17 @@ test:
 	scripts/install-packages build test
 	$(MAKE) $(JOBS) all $(UNIT_TESTS)
 	$(MAKE) unit-tests
-	RITZ=$(abspath $(BUILD)/bin/ritz) $(PYTHON) -m pytest -q tests
+	$(PYTEST) tests
+
+test-kills:
+	scripts/install-packages build test
+	$(MAKE) $(JOBS) all
+	RITZ_KILLS=120 $(PYTEST) tests/test_survival.py -k kills
+
+test-slurm:
+	scripts/install-packages build test slurm
+	$(MAKE) $(JOBS) all
+	tests/slurm/with-cluster env $(PYTEST) tests/slurm/jobs.py
 
 bench:
 	scripts/install-packages build bench
@@ -85,7 +96,7 @@ lint:
 	clang-format --dry-run -Werror $(C_FILES)
 	$(PYTHON) -m flake8 tests scripts
 	$(PYTHON) -m mypy --strict $(wildcard scripts/*.py scripts/*/*.py)
-	shellcheck .ci/run $$(grep -rl '^#!/bin/sh' scripts)
+	shellcheck .ci/run $$(grep -rl '^#!/bin/sh' scripts tests/slurm)
 	$(PYTHON) scripts/check_layers.py
 	$(MAKE) $(JOBS) tidy
 
