@@ -26,15 +26,16 @@ static Expr EntityMeasure(Graph *g, Tensor jacobian, const Patch *patch)
   return map.dim ? Measure(g, TensorProduct(g, jacobian, axes)) : ONE;
 }
 
-// On a simplex, the gradients of all barycentric coordinates count alike, whichever vertex comes first.
+// All faces count alike, whichever vertex comes first.
 static Tensor Metric(Graph *g, Tensor to_physical, Shape shape)
 {
-  const Tensor metric = TensorProduct(g, to_physical, TensorTranspose(to_physical));
-  const Tensor last = TensorProduct(g, to_physical, ConstantVector(g, to_physical.columns, (PetscReal[]){1, 1, 1}));
+  Tensor form = TensorMatrix(to_physical.columns, to_physical.columns);
+  PetscReal entries[3][3];
 
-  return ShapeInfoOf(shape)->tensor
-             ? metric
-             : TensorScale(g, Constant(g, 0.5), TensorAdd(g, metric, TensorOuter(g, last, last)));
+  ShapeMetric(shape, entries);
+  for (int i = 0; i < form.rows; i++)
+    for (int j = 0; j < form.rows; j++) form.at[i][j] = Constant(g, entries[i][j]);
+  return TensorProduct(g, TensorProduct(g, to_physical, form), TensorTranspose(to_physical));
 }
 
 static Tensor Jacobian(Graph *g, Dimensions dims, bool far)

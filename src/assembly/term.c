@@ -21,8 +21,8 @@ PetscErrorCode RuleForIntegrand(const Discretization *d, const Patch *patch, Exp
   if (patch->at_point) return RuleCreateAtPoint(patch->point, rule);
   for (int f = 0; f < d->space->field_count; f++) order = PetscMax(order, d->space->fields[f].spec.order);
   order = PetscMax(order, geometry);
-  degree = extra_degree + (d->degree ? d->degree : 2 * order + (shape->tensor || geometry > 1));
-  if (!d->degree && !shape->tensor && !patch->inner && geometry == 1 && integrand != ZERO) {
+  degree = extra_degree + (d->degree ? d->degree : 2 * order + (shape->tensor || !shape->simplex || geometry > 1));
+  if (!d->degree && shape->simplex && !shape->tensor && !patch->inner && geometry == 1 && integrand != ZERO) {
     const int exact = ExprDegree(d->graph, integrand, DegreeOnAffineCell, d->space);
 
     degree = PetscMin(degree, exact);

@@ -2,12 +2,27 @@
 #include "base/dense.h"
 #include <petscdt.h>
 
-int ElementNodeCount(Shape shape, int order)
+// How many of the first axes span a simplex; the rest of the cell is a product of lines, unless it is a pyramid.
+static int SimplexAxes(Shape shape)
 {
   const ShapeInfo *s = ShapeInfoOf(shape);
-  int count = 1;
 
-  for (int i = 1; i <= s->dim; i++) count = s->tensor ? count * (order + 1) : count * (order + i) / i;
+  return shape == SHAPE_PRISM ? 2 : s->simplex && !s->tensor ? s->dim : 0;
+}
+
+static bool InLattice(Shape shape, int order, const int l[3])
+{
+  if (shape == SHAPE_PYRAMID) return PetscMax(l[0], l[1]) + l[2] <= order;
+  return !SimplexAxes(shape) || l[0] + l[1] + (shape == SHAPE_PRISM ? 0 : l[2]) <= order;
+}
+
+int ElementNodeCount(Shape shape, int order)
+{
+  const int side = order + 1;
+  int count = 0;
+
+  for (int i = 0; i < (int)PetscPowInt(side, ShapeDim(shape)); i++)
+    count += InLattice(shape, order, (int[3]){i % side, i / side % side, i / side / side});
   return count;
 }
 
@@ -18,32 +33,63 @@ int ElementNodeAt(const Element *element, const int lattice[3])
   return -1;
 }
 
-// Barycentric or multilinear weights, scaled to add up to order^3 on every shape.
+// Barycentric or multilinear, and scaled by order^3, so that all shapes agree on a face that they share.
+static int VertexWeight(Shape shape, int p, const int l[3], int v)
+{
+  const int *corner = ShapeInfoOf(shape)->corner[v], axes = SimplexAxes(shape), side = p - l[2];
+  int weight = 1, rest = p;
+
+  if (shape == SHAPE_PYRAMID && corner[2]) return p * p * l[2];
+  if (shape == SHAPE_PYRAMID)
+    return p * p * (corner[0] ? l[0] : side - l[0]) * (corner[1] ? l[1] : side - l[1]) / PetscMax(side, 1);
+  for (int i = 0; i < axes; i++) rest -= l[i];
+  for (int i = 0; i < axes; i++) rest = corner[i] ? l[i] : rest;
+  for (int i = 0; i < 3; i++) weight *= i >= axes ? (corner[i] ? l[i] : p - l[i]) : i ? p : rest;
+  return weight;
+}
+
 static void SetWeights(const Element *e, ElementNode *node)
 {
-  const ShapeInfo *s = ShapeInfoOf(e->shape);
-  const int p = e->order, *l = node->lattice;
-
-  for (int v = 0; v < s->count[0]; v++) {
-    int weight = 1;
-
-    if (!s->tensor) weight = p * p * (v ? l[v - 1] : p - l[0] - l[1] - l[2]);
-    for (int i = 0; s->tensor && i < 3; i++) weight *= s->corner[v][i] ? l[i] : p - l[i];
-    node->weight[v] = weight;
-    if (weight) node->mask |= 1U << v;
+  for (int v = 0; v < ShapeVertexCount(e->shape); v++) {
+    node->weight[v] = VertexWeight(e->shape, e->order, node->lattice, v);
+    if (node->weight[v]) node->mask |= 1U << v;
   }
   (void)ShapeFindEntity(e->shape, node->mask, &node->dim, &node->entity);
 }
 
-// On a simplex, the Lobatto grid of Blyth and Pozrikidis (2006) on the node's own entity.
+// The Lobatto grid of Blyth and Pozrikidis (2006), on the part of the simplex that the node lies inside.
+static void PlaceInSimplex(const Element *e, int axes, const int l[3], PetscReal point[3])
+{
+  PetscReal shortfall = 1;
+  int rest = e->order, vertices = 0;
+
+  for (int i = 0; i < axes; i++) {
+    shortfall -= e->lobatto[l[i]];
+    rest -= l[i];
+    vertices += l[i] > 0;
+  }
+  shortfall -= e->lobatto[rest];
+  vertices += rest > 0;
+  for (int i = 0; i < axes; i++) point[i] = e->lobatto[l[i]] + (l[i] ? shortfall / vertices : 0);
+}
+
+// Above its base, each node of a pyramid takes its place from those on the triangular faces beside it.
+static void PlaceInPyramid(const Element *e, const int l[3], PetscReal point[3])
+{
+  PetscReal on_face[2][3];
+  int nearest = 0;
+
+  for (int i = 0; i < 2; i++) PlaceInSimplex(e, 2, (int[3]){l[i], l[2]}, on_face[i]);
+  if (l[0] == 0 || l[0] + l[2] == e->order) nearest = 1;
+  point[2] = on_face[nearest][1];
+  for (int i = 0; i < 2; i++) point[i] = l[i] ? on_face[i][0] * (1 - point[2]) / (1 - on_face[i][1]) : 0;
+}
+
 static void SetPoint(const Element *e, ElementNode *node)
 {
-  const int *l = node->lattice;
-  const PetscReal *z = e->lobatto;
-  const PetscReal shortfall = 1 - z[l[0]] - z[l[1]] - z[l[2]] - z[PetscMax(0, e->order - l[0] - l[1] - l[2])];
-
-  for (int i = 0; i < 3; i++)
-    node->point[i] = z[l[i]] + (ShapeInfoOf(e->shape)->tensor || !l[i] ? 0 : shortfall / (node->dim + 1));
+  for (int i = 0; i < 3; i++) node->point[i] = e->lobatto[node->lattice[i]];
+  if (e->shape == SHAPE_PYRAMID && node->lattice[2]) PlaceInPyramid(e, node->lattice, node->point);
+  else PlaceInSimplex(e, SimplexAxes(e->shape), node->lattice, node->point);
 }
 
 static PetscErrorCode SetLobattoPoints(Element *e)
@@ -55,46 +101,11 @@ static PetscErrorCode SetLobattoPoints(Element *e)
   return PETSC_SUCCESS;
 }
 
-// jet *= value + slope . (x - here)
-static void JetTimesAffine(PetscReal jet[JET_SIZE], PetscReal value, const PetscReal slope[3])
-{
-  for (int j = 1; j <= 3; j++)
-    for (int i = 1; i <= j; i++)
-      jet[JetIndex(i, j)] = jet[JetIndex(i, j)] * value + jet[i] * slope[j - 1] + jet[j] * slope[i - 1];
-  for (int i = 1; i <= 3; i++) jet[i] = jet[i] * value + jet[0] * slope[i - 1];
-  jet[0] *= value;
-}
-
-static void JetTimesLagrange(PetscReal jet[JET_SIZE], int axis, int count, const PetscReal nodes[], int i, PetscReal x)
-{
-  for (int k = 0; k < count; k++) {
-    PetscReal slope[3] = {0, 0, 0};
-
-    if (k == i) continue;
-    slope[axis] = 1 / (nodes[i] - nodes[k]);
-    JetTimesAffine(jet, (x - nodes[k]) / (nodes[i] - nodes[k]), slope);
-  }
-}
-
-static void JetSetOne(PetscReal jet[JET_SIZE])
-{
-  for (int d = 0; d < JET_SIZE; d++) jet[d] = d == 0;
-}
-
-void LagrangeOnLine(int count, const PetscReal nodes[], int i, PetscReal x, PetscReal jet[JET_SIZE])
-{
-  JetSetOne(jet);
-  JetTimesLagrange(jet, 0, count, nodes, i, x);
-}
-
 // The equispaced basis function of a simplex is a product of affine factors in the barycentric coordinates.
-static void EquispacedSimplexJet(const Element *e, const int l[3], const PetscReal x[3], PetscReal jet[JET_SIZE])
+static void JetTimesSimplex(PetscReal jet[JET_SIZE], int dim, int p, const int l[3], const PetscReal x[3])
 {
-  const int dim = ShapeDim(e->shape), p = e->order;
-
-  JetSetOne(jet);
   for (int v = 0; v <= dim; v++) {
-    const int steps = v ? l[v - 1] : p - l[0] - l[1] - l[2];
+    const int steps = v ? l[v - 1] : p - l[0] - l[1] - (dim == 3 ? l[2] : 0);
     const PetscReal barycentric = v ? x[v - 1] : 1 - x[0] - x[1] - (dim == 3 ? x[2] : 0);
 
     for (int k = 0; k < steps; k++) {
@@ -106,24 +117,48 @@ static void EquispacedSimplexJet(const Element *e, const int l[3], const PetscRe
   }
 }
 
+// Chan and Warburton's (2016) Bernstein functions, unscaled. They are rational, with polynomial traces on the faces.
+// At the apex their derivatives have no limit, and are taken along the axis.
+static void JetTimesPyramid(PetscReal jet[JET_SIZE], int p, const int l[3], const PetscReal x[3])
+{
+  const bool apex = fabs(1 - x[2]) < 1e-12;
+  const PetscReal width = apex ? 1e-20 : 1 - x[2];
+
+  for (int k = 0; k < p - l[2]; k++) {
+    for (int axis = 0; axis < 2; axis++) {
+      const PetscReal along = apex ? width / 2 : x[axis], sign = k < l[axis] ? 1 : -1;
+
+      JetTimesAffine(jet, sign > 0 ? along : width - along,
+                     (PetscReal[3]){sign * !axis, sign * axis, sign > 0 ? 0 : -1});
+    }
+    JetOverAffine(jet, width, (PetscReal[3]){0, 0, -1});
+  }
+  for (int k = 0; k < l[2]; k++) JetTimesAffine(jet, x[2], (PetscReal[3]){0, 0, 1});
+}
+
+// One of the functions that span the element. Without `to_nodal` they are its basis.
+static void SpanningJet(const Element *e, const int l[3], const PetscReal x[3], PetscReal jet[JET_SIZE])
+{
+  const int simplex_axes = SimplexAxes(e->shape);
+
+  JetSetOne(jet);
+  if (e->shape == SHAPE_PYRAMID) JetTimesPyramid(jet, e->order, l, x);
+  else {
+    if (simplex_axes) JetTimesSimplex(jet, simplex_axes, e->order, l, x);
+    for (int i = simplex_axes; i < ShapeDim(e->shape); i++)
+      JetTimesLagrange(jet, i, e->order + 1, e->lobatto, l[i], x[i]);
+  }
+}
+
 void ElementEvaluate(const Element *e, const PetscReal point[3], PetscReal jets[][JET_SIZE])
 {
-  const ShapeInfo *s = ShapeInfoOf(e->shape);
-
-  if (e->from_equispaced) memset(jets, 0, e->count * sizeof *jets);
+  if (e->to_nodal) memset(jets, 0, e->count * sizeof *jets);
   for (int n = 0; n < e->count; n++) {
-    const int *l = e->nodes[n].lattice;
     PetscReal jet[JET_SIZE];
 
-    if (s->tensor) {
-      JetSetOne(jets[n]);
-      for (int i = 0; i < s->dim; i++) JetTimesLagrange(jets[n], i, e->order + 1, e->lobatto, l[i], point[i]);
-    } else if (!e->from_equispaced) EquispacedSimplexJet(e, l, point, jets[n]);
-    else {
-      EquispacedSimplexJet(e, l, point, jet);
-      for (int m = 0; m < e->count; m++)
-        for (int d = 0; d < JET_SIZE; d++) jets[m][d] += e->from_equispaced[n * e->count + m] * jet[d];
-    }
+    SpanningJet(e, e->nodes[n].lattice, point, e->to_nodal ? jet : jets[n]);
+    for (int m = 0; e->to_nodal && m < e->count; m++)
+      for (int d = 0; d < JET_SIZE; d++) jets[m][d] += e->to_nodal[n * e->count + m] * jet[d];
   }
 }
 
@@ -140,7 +175,7 @@ static PetscErrorCode InvertVandermonde(Element *e)
     inverse[i * n + i] = 1;
   }
   PetscCheck(DenseSolve(n, vandermonde, n, inverse), PETSC_COMM_SELF, PETSC_ERR_PLIB, "singular Vandermonde matrix");
-  e->from_equispaced = inverse;
+  e->to_nodal = inverse;
   PetscCall(PetscFree(vandermonde));
   return PETSC_SUCCESS;
 }
@@ -171,55 +206,18 @@ PetscErrorCode ElementCreate(Shape shape, int order, Element *e)
   for (int i = 0; i < (int)PetscPowInt(side, s->dim); i++) {
     ElementNode node = {.lattice = {i % side, i / side % side, i / side / side}};
 
-    if (!s->tensor && node.lattice[0] + node.lattice[1] + node.lattice[2] > order) continue;
+    if (!InLattice(shape, order, node.lattice)) continue;
     SetWeights(e, &node);
     SetPoint(e, &node);
     if (node.dim == 0) e->vertex_node[node.entity] = e->count;
     e->nodes[e->count++] = node;
   }
-  return s->tensor || order < 3 ? PETSC_SUCCESS : InvertVandermonde(e);
+  return s->tensor || order < (shape == SHAPE_PYRAMID ? 2 : 3) ? PETSC_SUCCESS : InvertVandermonde(e);
 }
 
 PetscErrorCode ElementDestroy(Element *element)
 {
   PetscCall(PetscFree(element->nodes));
-  PetscCall(PetscFree(element->from_equispaced));
-  return PETSC_SUCCESS;
-}
-
-// Freudenthal's simplex number `path` in the lattice cube at `base`, in coordinates that order the simplex
-// as a >= b >= c. Its children are of at most three shapes however often it is repeated.
-static void SimplexCorner(int dim, const int base[3], int path, int v, int lattice[3])
-{
-  static const int paths[6][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1}, {1, 2, 0}, {2, 0, 1}, {2, 1, 0}};
-  int at[4] = {base[0], base[1], base[2], 0};
-
-  for (int step = 0; step < v && step < dim; step++) at[paths[path][step]]++;
-  for (int i = 0; i < 3; i++) lattice[i] = at[i] - at[i + 1];
-}
-
-PetscErrorCode ElementSubcells(const Element *e, int *count, int **nodes)
-{
-  const ShapeInfo *s = ShapeInfoOf(e->shape);
-  const int p = e->order, corners = s->count[0], cubes = (int)PetscPowInt(p, s->dim);
-  const int per_cube = s->tensor ? 1 : s->dim == 2 ? 2 : 6;
-
-  PetscCall(PetscMalloc1((cubes + 1) * corners, nodes));
-  *count = 0;
-  for (int i = 0; i < cubes * per_cube; i++) {
-    const int cube = i / per_cube, base[3] = {cube % p, cube / p % p, cube / p / p};
-    int *cell = *nodes + *count * corners;
-    bool inside = true;
-
-    for (int v = 0; v < corners; v++) {
-      int lattice[3];
-
-      for (int d = 0; d < 3; d++) lattice[d] = base[d] + s->corner[v][d];
-      if (!s->tensor) SimplexCorner(s->dim, base, i % per_cube, v, lattice);
-      cell[v] = ElementNodeAt(e, lattice);
-      inside &= cell[v] >= 0;
-    }
-    *count += inside;
-  }
+  PetscCall(PetscFree(element->to_nodal));
   return PETSC_SUCCESS;
 }

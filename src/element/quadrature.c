@@ -66,12 +66,34 @@ static PetscErrorCode SimplexRule(int dim, int degree, Rule *rule)
   return PETSC_SUCCESS;
 }
 
+// A rule on the base at each point of one along z. A pyramid's base shrinks, which adds two to the degree in z.
+static PetscErrorCode LayeredRule(Shape shape, int degree, Rule *rule)
+{
+  const bool shrinks = shape == SHAPE_PYRAMID;
+  Rule base, height;
+
+  PetscCall(shrinks ? TensorRule(2, RULE_GAUSS, degree, &base) : SimplexRule(2, degree, &base));
+  PetscCall(TensorRule(1, RULE_GAUSS, degree + 2 * shrinks, &height));
+  PetscCall(RuleAllocate(base.count * height.count, rule));
+  for (int q = 0; q < rule->count; q++) {
+    const int b = q % base.count, h = q / base.count;
+    const PetscReal width = shrinks ? 1 - height.line[h] : 1;
+
+    memcpy(rule->points[q], (PetscReal[3]){width * base.points[b][0], width * base.points[b][1], height.line[h]},
+           sizeof *rule->points);
+    rule->weights[q] = width * width * base.weights[b] * height.weights[h];
+  }
+  PetscCall(RuleDestroy(&base));
+  return RuleDestroy(&height);
+}
+
 PetscErrorCode RuleCreate(Shape shape, RuleFamily family, int degree, Rule *rule)
 {
   const ShapeInfo *s = ShapeInfoOf(shape);
 
   degree = PetscMin(degree, MAX_RULE_DEGREE);
-  return s->tensor ? TensorRule(s->dim, family, degree, rule) : SimplexRule(s->dim, degree, rule);
+  if (s->tensor) return TensorRule(s->dim, family, degree, rule);
+  return s->simplex ? SimplexRule(s->dim, degree, rule) : LayeredRule(shape, degree, rule);
 }
 
 PetscErrorCode RuleCreateOnEntity(Shape shape, Entity entity, RuleFamily family, int degree, Rule *rule)

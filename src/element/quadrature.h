@@ -15,7 +15,7 @@ typedef struct {
   int degree;
 } Rule;
 
-// Exact to `degree`: in each variable on tensor cells, in total on simplices, where it is always Gauss's.
+// Exact to `degree`: in each variable on tensor cells, in total on the others, where it is always Gauss's.
 PetscErrorCode RuleCreate(Shape shape, RuleFamily family, int degree, Rule *rule);
 // Such a rule on one entity of a cell, in the cell's coordinates; the weights are those of the entity's own shape.
 PetscErrorCode RuleCreateOnEntity(Shape shape, Entity entity, RuleFamily family, int degree, Rule *rule);

@@ -15,6 +15,15 @@ static const Entity hexahedron_edges[] = {EDGE(0, 1), EDGE(0, 3), EDGE(0, 4), ED
 static const Entity hexahedron_faces[] = {QUAD(0, 3, 2, 1), QUAD(0, 1, 5, 4), QUAD(0, 4, 7, 3),
                                           QUAD(1, 2, 6, 5), QUAD(2, 3, 7, 6), QUAD(4, 5, 6, 7)};
 
+static const Entity prism_edges[] = {EDGE(0, 1), EDGE(0, 2), EDGE(0, 3), EDGE(1, 2), EDGE(1, 4), EDGE(2, 5),
+                                     EDGE(3, 4), EDGE(3, 5), EDGE(4, 5)};
+static const Entity prism_faces[] = {TRIANGLE(0, 2, 1), TRIANGLE(3, 4, 5), QUAD(0, 1, 4, 3), QUAD(0, 3, 5, 2),
+                                     QUAD(1, 2, 5, 4)};
+static const Entity pyramid_edges[] = {EDGE(0, 1), EDGE(0, 3), EDGE(0, 4), EDGE(1, 2), EDGE(1, 4), EDGE(2, 3),
+                                       EDGE(2, 4), EDGE(3, 4)};
+static const Entity pyramid_faces[] = {TRIANGLE(0, 1, 4), TRIANGLE(3, 0, 4), TRIANGLE(1, 2, 4), TRIANGLE(2, 3, 4),
+                                       QUAD(0, 3, 2, 1)};
+
 static const ShapeInfo shapes[SHAPE_COUNT] = {
   {"point", "points", 0, true, true, {1}, {{0}}, NULL, NULL},
   {"line", "lines", 1, true, true, {2, 1}, {{0}, {1}}, NULL, NULL},
@@ -26,6 +35,10 @@ static const ShapeInfo shapes[SHAPE_COUNT] = {
   {"hexahedron", "hexahedra", 3, false, true, {8, 12, 6, 1},
    {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}},
    hexahedron_edges, hexahedron_faces},
+  {"prism", "prisms", 3, false, false, {6, 9, 5, 1},
+   {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {0, 1, 1}}, prism_edges, prism_faces},
+  {"pyramid", "pyramids", 3, false, false, {5, 8, 5, 1},
+   {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}}, pyramid_edges, pyramid_faces},
 };
 // clang-format on
 
@@ -91,21 +104,52 @@ void ShapeCentre(Shape shape, PetscReal centre[3])
 {
   const ShapeInfo *s = &shapes[shape];
 
-  for (int i = 0; i < 3; i++) centre[i] = i >= s->dim ? 0 : s->tensor ? 0.5 : 1.0 / (s->dim + 1);
+  for (int i = 0; i < 3; i++) {
+    int sum = 0;
+
+    for (int v = 0; v < s->count[0]; v++) sum += s->corner[v][i];
+    centre[i] = (PetscReal)sum / s->count[0];
+  }
 }
 
+// First into the unit cube; then past each slanted face, towards the origin.
 PetscReal ShapeClamp(Shape shape, PetscReal point[3])
 {
   const ShapeInfo *s = &shapes[shape];
-  PetscReal excess = 0, sum = 0;
+  PetscReal excess = 0, normal[3];
 
   for (int i = 0; i < s->dim; i++) {
     const PetscReal inside = fmin(fmax(point[i], 0), 1);
 
     excess = fmax(excess, fabs(inside - point[i]));
-    sum += point[i] = inside;
+    point[i] = inside;
   }
-  if (s->tensor || sum <= 1) return excess;
-  for (int i = 0; i < s->dim; i++) point[i] /= sum;
-  return fmax(excess, sum - 1);
+  for (int face = 0; !s->tensor && face < s->count[s->dim - 1]; face++) {
+    PetscReal height;
+
+    ShapeFaceNormal(shape, face, normal);
+    height = Dot3(normal, point);
+    excess = fmax(excess, height - 1);
+    for (int i = 0; i < s->dim && height > 1; i++) point[i] /= normal[i] > 0 ? height : 1;
+  }
+  return excess;
+}
+
+int ShapeVertexAt(Shape shape, const int corner[3])
+{
+  int v = 0;
+
+  while (v + 1 < shapes[shape].count[0] && memcmp(shapes[shape].corner[v], corner, sizeof(int[3])) != 0) v++;
+  return v;
+}
+
+void ShapeMetric(Shape shape, PetscReal metric[3][3])
+{
+  PetscReal normal[3];
+
+  memset(metric, 0, sizeof(PetscReal[3][3]));
+  for (int face = 0; face < shapes[shape].count[shapes[shape].dim - 1]; face++) {
+    ShapeFaceNormal(shape, face, normal);
+    for (int k = 0; k < 9; k++) metric[k / 3][k % 3] += normal[k / 3] * normal[k % 3] / 2;
+  }
 }

@@ -1,4 +1,4 @@
-// Reference cells: unit simplices and unit cubes, with vertices, edges and faces numbered as Gmsh does.
+// Reference cells: unit simplices, cubes, prisms and pyramids, with vertices, edges and faces numbered as Gmsh does.
 #pragma once
 #include "base/compat.h"
 
@@ -9,6 +9,8 @@ typedef enum {
   SHAPE_QUADRILATERAL,
   SHAPE_TETRAHEDRON,
   SHAPE_HEXAHEDRON,
+  SHAPE_PRISM,
+  SHAPE_PYRAMID, // with its apex above the origin
   SHAPE_COUNT
 } Shape;
 
@@ -47,8 +49,11 @@ typedef struct {
 
 EntityMap ShapeEntityMap(Shape shape, Entity entity);
 void EntityMapApply(const EntityMap *map, const PetscReal own[3], PetscReal in_cell[3]);
-// Outward, and of no particular length.
+// Outward: the gradient of the affine function that rises by 1 across the cell towards the face.
 void ShapeFaceNormal(Shape shape, int face, PetscReal normal[3]);
 void ShapeCentre(Shape shape, PetscReal centre[3]);
 // Moves `point` into the cell, and returns by how much it was outside.
 PetscReal ShapeClamp(Shape shape, PetscReal point[3]);
+int ShapeVertexAt(Shape shape, const int corner[3]);
+// Half the sum of outer(n, n) over those normals. Mapped to a regular cell, it is a multiple of the identity.
+void ShapeMetric(Shape shape, PetscReal metric[3][3]);

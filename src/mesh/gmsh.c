@@ -226,8 +226,8 @@ static PetscErrorCode ListOfType(Reader *r, int type, ElementList **list)
     ElementList fresh = {0};
 
     InputCheck(GmshElementKind(type, &fresh.kind), CursorOrigin(&r->cursor),
-               "Gmsh element type %d is not supported; ritz reads lines, triangles, quadrilaterals, tetrahedra and "
-               "hexahedra of orders 1 to 4, and the 8- and 20-node kinds",
+               "Gmsh element type %d is not supported; ritz reads complete elements of orders 1 to 4, and incomplete "
+               "ones of order 2",
                type);
     PetscCall(ArrayPush(&r->types, type));
     PetscCall(ArrayPush(&r->soup.lists, fresh));

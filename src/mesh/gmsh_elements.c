@@ -14,18 +14,35 @@ static const struct {
     {36, SHAPE_QUADRILATERAL, 3, false}, {37, SHAPE_QUADRILATERAL, 4, false}, {4, SHAPE_TETRAHEDRON, 1, false},
     {11, SHAPE_TETRAHEDRON, 2, false},   {29, SHAPE_TETRAHEDRON, 3, false},   {30, SHAPE_TETRAHEDRON, 4, false},
     {5, SHAPE_HEXAHEDRON, 1, false},     {12, SHAPE_HEXAHEDRON, 2, false},    {17, SHAPE_HEXAHEDRON, 2, true},
-    {92, SHAPE_HEXAHEDRON, 3, false},    {93, SHAPE_HEXAHEDRON, 4, false},
+    {92, SHAPE_HEXAHEDRON, 3, false},    {93, SHAPE_HEXAHEDRON, 4, false},    {6, SHAPE_PRISM, 1, false},
+    {13, SHAPE_PRISM, 2, false},         {18, SHAPE_PRISM, 2, true},          {90, SHAPE_PRISM, 3, false},
+    {91, SHAPE_PRISM, 4, false},         {7, SHAPE_PYRAMID, 1, false},        {14, SHAPE_PYRAMID, 2, false},
+    {19, SHAPE_PYRAMID, 2, true},        {118, SHAPE_PYRAMID, 3, false},      {119, SHAPE_PYRAMID, 4, false},
 };
 
 static int ListNodes(Shape shape, int order, int highest_dim, int lattice[][3]);
+
+// Those of a triangle, each repeated along a line.
+static int ListInsidePrism(int order, int lattice[][3])
+{
+  int triangle[MAX_NODES][3], line[MAX_NODES][3];
+  const int across = order < 3 ? 0 : ListNodes(SHAPE_TRIANGLE, order - 3, 2, triangle),
+            along = order < 3 ? 0 : ListNodes(SHAPE_LINE, order - 2, 1, line);
+
+  for (int i = 0; i < across * along; i++)
+    memcpy(lattice[i], (int[3]){triangle[i / along][0] + 1, triangle[i / along][1] + 1, line[i % along][0] + 1},
+           sizeof *lattice);
+  return across * along;
+}
 
 // The nodes strictly inside a shape, in its own lattice.
 static int ListInnerNodes(Shape shape, int order, int lattice[][3])
 {
   const ShapeInfo *s = ShapeInfoOf(shape);
-  const int inner_order = order - (s->tensor ? 2 : s->dim + 1);
+  const int inner_order = order - (s->tensor ? 2 : s->simplex ? s->dim + 1 : 3);
   int count = s->dim == 0 ? 1 : s->dim == 1 ? order - 1 : 0;
 
+  if (shape == SHAPE_PRISM) return ListInsidePrism(order, lattice);
   if (s->dim < 2) {
     for (int i = 0; i < count; i++) memcpy(lattice[i], (int[3]){s->dim * (i + 1)}, sizeof *lattice);
     return count;

@@ -8,7 +8,7 @@
 typedef struct {
   PetscInt count;
   PetscInt *vertices; // local numbers, cell by cell
-  PetscInt *ids;      // the same on any partition
+  PetscInt *ids;      // the same on any partition, without gaps, and in the order of the shapes
   int *tags;
   PetscReal (*curved)[3]; // every geometry node of every cell, if the geometry's order is above 1
   PetscInt *numbers;      // as the file has them, for messages; dropped on distribution
@@ -48,8 +48,8 @@ typedef struct {
 typedef struct {
   MPI_Comm comm;
   int dim, space_dim;
-  int order; // of the geometry
-  int refinements;
+  int order;       // of the geometry
+  int refinements; // that multigrid can undo, which is none of a mesh with pyramids
   Element geometry[SHAPE_COUNT];
 
   PetscInt vertex_count;

@@ -1,34 +1,39 @@
 // The vertices of the refined mesh are the nodes of order 2, and its cells lie between them.
 #include "mesh/refine.h"
+#include "element/subcells.h"
 #include "mesh/geometry.h"
 #include "mesh/nodes.h"
 #include "mesh/topology.h"
 
+// Those of one shape that the cells of one shape have.
 typedef struct {
-  const Element *halves; // of order 2
-  int count, *corners;   // each child's vertices, as nodes of `halves`
+  const Element *halves; // the parents' element of order 2
+  Shape shape;
+  int count, *corners;      // each child's vertices, as nodes of `halves`
+  PetscInt first, id_shift; // where they start in their block; what to add to `count` times the parent's id
 } Children;
 
 // The parent's geometry basis at the geometry nodes of all its children.
-static PetscErrorCode ChildGeometryTable(const Element *geometry, const Children *children, PetscReal **table)
+static PetscErrorCode ChildGeometryTable(const Mesh *mesh, const Children *children, PetscReal **table)
 {
-  const int corners = ShapeVertexCount(geometry->shape), n = geometry->count;
+  const Element *parent = &mesh->geometry[children->halves->shape], *child = &mesh->geometry[children->shape];
+  const int corners = ShapeVertexCount(children->shape), m = child->count, n = parent->count;
   PetscReal *blend, jets[MAX_NODES][JET_SIZE];
   Element linear;
 
-  PetscCall(ElementCreate(geometry->shape, 1, &linear));
-  PetscCall(BasisAtNodes(&linear, geometry, &blend));
-  PetscCall(PetscMalloc1((size_t)children->count * n * n, table));
+  PetscCall(ElementCreate(children->shape, 1, &linear));
+  PetscCall(BasisAtNodes(&linear, child, &blend));
+  PetscCall(PetscMalloc1((size_t)children->count * m * n, table));
   for (int k = 0; k < children->count; k++) {
     PetscReal vertices[MAX_VERTICES][3], points[MAX_NODES][3];
 
     for (int v = 0; v < corners; v++)
       memcpy(vertices[linear.vertex_node[v]], children->halves->nodes[children->corners[k * corners + v]].point,
              sizeof *vertices);
-    BlendPoints(n, corners, blend, vertices, points);
-    for (int i = 0; i < n; i++) {
-      ElementEvaluate(geometry, points[i], jets);
-      for (int j = 0; j < n; j++) (*table)[((size_t)k * n + i) * n + j] = jets[j][0];
+    BlendPoints(m, corners, blend, vertices, points);
+    for (int i = 0; i < m; i++) {
+      ElementEvaluate(parent, points[i], jets);
+      for (int j = 0; j < n; j++) (*table)[((size_t)k * m + i) * n + j] = jets[j][0];
     }
   }
   PetscCall(PetscFree(blend));
@@ -39,25 +44,25 @@ static PetscErrorCode RefineBlock(const Mesh *mesh, const Nodes *nodes, const Ch
 {
   const Shape shape = children->halves->shape;
   const CellBlock *parents = &mesh->blocks[shape];
-  const int corners = ShapeVertexCount(shape), n = mesh->geometry[shape].count, count = children->count;
+  const int corners = ShapeVertexCount(children->shape), count = children->count;
+  const int m = mesh->geometry[children->shape].count, n = mesh->geometry[shape].count;
   PetscReal *to_vertices, *to_curved, geometry[MAX_NODES][3], points[27][3];
-  CellBlock *block = &fine->blocks[shape];
+  CellBlock *block = &fine->blocks[children->shape];
 
-  PetscCall(MeshAllocateCells(fine, shape, parents->count * count));
   PetscCall(BasisAtNodes(&mesh->geometry[shape], children->halves, &to_vertices));
-  PetscCall(ChildGeometryTable(&mesh->geometry[shape], children, &to_curved));
+  PetscCall(ChildGeometryTable(mesh, children, &to_curved));
   for (PetscInt c = 0; c < parents->count; c++) {
     const PetscInt *vertices = CellNodes(nodes, shape, c);
+    const size_t first = children->first + (size_t)c * count;
 
     CellGeometry(mesh, shape, c, geometry);
     BlendPoints(children->halves->count, n, to_vertices, geometry, points);
     for (int i = 0; i < children->halves->count; i++) memcpy(fine->coordinates[vertices[i]], points[i], sizeof *points);
-    if (block->curved) BlendPoints(count * n, n, to_curved, geometry, block->curved + (size_t)c * count * n);
-    for (int i = 0; i < count * corners; i++)
-      block->vertices[(size_t)c * count * corners + i] = vertices[children->corners[i]];
+    if (block->curved) BlendPoints(count * m, n, to_curved, geometry, block->curved + first * m);
+    for (int i = 0; i < count * corners; i++) block->vertices[first * corners + i] = vertices[children->corners[i]];
     for (int k = 0; k < count; k++) {
-      block->ids[c * count + k] = parents->ids[c] * count + k;
-      block->tags[c * count + k] = parents->tags[c];
+      block->ids[first + k] = parents->ids[c] * count + children->id_shift + k;
+      block->tags[first + k] = parents->tags[c];
     }
   }
   PetscCall(PetscFree(to_vertices));
@@ -68,14 +73,16 @@ static PetscErrorCode RefineBlock(const Mesh *mesh, const Nodes *nodes, const Ch
 // Marks the children's entities that make up the marked one, each through one child only.
 static PetscErrorCode RefineMark(const Children *children, Mark mark, Mesh *fine)
 {
-  const ShapeInfo *s = ShapeInfoOf(mark.shape);
+  const ShapeInfo *s = ShapeInfoOf(children->shape);
   const unsigned inside = EntityMask(ShapeEntity(mark.shape, mark.dim, mark.entity));
   uint32_t done[4];
   int found = 0;
 
+  if (children->shape != (Shape)mark.shape && mark.dim < 2)
+    return PETSC_SUCCESS; // a pyramid's tetrahedra add only faces
   for (int k = 0; k < children->count; k++)
     for (int i = 0; i < s->count[mark.dim] && found < 1 << mark.dim; i++) {
-      const Entity entity = ShapeEntity(mark.shape, mark.dim, i);
+      const Entity entity = ShapeEntity(children->shape, mark.dim, i);
       unsigned spans = 0;
       uint32_t nodes = 0;
       bool fresh = true;
@@ -89,7 +96,8 @@ static PetscErrorCode RefineMark(const Children *children, Mark mark, Mesh *fine
       for (int j = 0; j < found; j++) fresh &= done[j] != nodes;
       if (spans & ~inside || !fresh) continue;
       done[found++] = nodes;
-      PetscCall(ArrayPush(&fine->marks, (Mark){mark.cell * children->count + k, mark.shape, mark.dim, i, mark.tag}));
+      PetscCall(ArrayPush(&fine->marks, (Mark){children->first + mark.cell * children->count + k, children->shape,
+                                               mark.dim, i, mark.tag}));
     }
   return PETSC_SUCCESS;
 }
@@ -162,8 +170,35 @@ static PetscErrorCode RefinePeriodic(Mesh *mesh, const Nodes *nodes)
   return ArrayFree(&search.pairs);
 }
 
+// Ids stay without gaps, and in the order of the shapes.
+static PetscErrorCode MakeChildren(const Mesh *mesh, const Nodes *nodes, Shape shape, PetscInt *next_id, Mesh *fine)
+{
+  PetscInt count = 0, first_parent_id = 0;
+
+  EACH_SHAPE (parent) count += mesh->blocks[parent].count * SubcellCount(parent, 2, shape);
+  PetscCall(MeshAllocateCells(fine, shape, count));
+  count = 0;
+  EACH_SHAPE (parent) {
+    Children children = {&nodes->elements[parent], shape, SubcellCount(parent, 2, shape), NULL, count, 0};
+
+    children.id_shift = *next_id - first_parent_id * children.count;
+    first_parent_id += mesh->cell_totals[parent];
+    *next_id += mesh->cell_totals[parent] * children.count;
+    count += mesh->blocks[parent].count * children.count;
+    if (!mesh->blocks[parent].count || !children.count) continue;
+    PetscCall(ElementSubcells(children.halves, shape, &children.corners));
+    PetscCall(RefineBlock(mesh, nodes, &children, fine));
+    ArrayEach (mark, &mesh->marks) {
+      if (mark->shape == (int)parent) PetscCall(RefineMark(&children, *mark, fine));
+    }
+    PetscCall(PetscFree(children.corners));
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode MeshRefine(Mesh *mesh)
 {
+  PetscInt next_id = 0;
   Nodes *nodes;
   Mesh *fine;
 
@@ -172,20 +207,10 @@ PetscErrorCode MeshRefine(Mesh *mesh)
   PetscCall(MeshSetOrder(fine, mesh->order));
   PetscCall(MeshAllocateVertices(fine, nodes->local));
   PetscCall(PetscArraycpy(fine->vertex_ids, nodes->global, nodes->local));
-  EACH_SHAPE (shape) {
-    Children children = {.halves = &nodes->elements[shape]};
-
-    if (!mesh->blocks[shape].count) continue;
-    PetscCall(ElementSubcells(children.halves, &children.count, &children.corners));
-    PetscCall(RefineBlock(mesh, nodes, &children, fine));
-    ArrayEach (mark, &mesh->marks) {
-      if (mark->shape == (int)shape) PetscCall(RefineMark(&children, *mark, fine));
-    }
-    PetscCall(PetscFree(children.corners));
-  }
+  EACH_SHAPE (shape) PetscCall(MakeChildren(mesh, nodes, shape, &next_id, fine));
   if (mesh->periodic.count) PetscCall(RefinePeriodic(mesh, nodes));
   PetscCall(NodesDestroy(&nodes));
   PetscCall(MeshTakeCells(mesh, &fine));
-  mesh->refinements++;
+  mesh->refinements += !mesh->cell_totals[SHAPE_PYRAMID];
   return MeshSurvey(mesh);
 }

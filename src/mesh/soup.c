@@ -49,22 +49,29 @@ static PetscErrorCode MergeRepeats(ElementList *list, Mesh *mesh)
   return PETSC_SUCCESS;
 }
 
-// The values at `point` of the monomials that span the kind's polynomials.
+// A serendipity space bounds the degree in which a monomial is more than linear.
+static bool Spans(const ElementKind *kind, const int power[3])
+{
+  const int p = kind->order, x = power[0], y = power[1], z = power[2];
+
+  if (kind->shape == SHAPE_PYRAMID) return PetscMax(x, y) + z <= p && !(kind->serendipity && x + y == 4);
+  if (kind->shape == SHAPE_PRISM) return x + y + (kind->serendipity && z > 1) <= p;
+  if (!ShapeInfoOf(kind->shape)->tensor) return x + y + z <= p;
+  return !kind->serendipity || (x > 1) * x + (y > 1) * y + (z > 1) * z <= p;
+}
+
+// The values at `point` of the monomials that span the kind. A pyramid's are over a power of its width.
 static void Monomials(const ElementKind *kind, const PetscReal point[3], PetscReal values[], int stride)
 {
-  const ShapeInfo *s = ShapeInfoOf(kind->shape);
+  const PetscReal width = kind->shape == SHAPE_PYRAMID ? 1 - point[2] : 1;
   const int side = kind->order + 1;
 
-  for (int i = 0, count = 0; i < (int)PetscPowInt(side, s->dim); i++) {
+  for (int i = 0, count = 0; i < (int)PetscPowInt(side, ShapeDim(kind->shape)); i++) {
     const int power[3] = {i % side, i / side % side, i / side / side};
-    int degree = 0;
-    PetscReal value = 1;
+    PetscReal value = width > 0 ? PetscPowRealInt(width, -PetscMin(power[0], power[1])) : 1;
 
-    for (int d = 0; d < 3; d++) {
-      degree += s->tensor && power[d] < 2 ? 0 : power[d]; // a serendipity space bounds the superlinear degree
-      value *= PetscPowRealInt(2 * point[d] - 1, power[d]);
-    }
-    if (degree <= kind->order || (s->tensor && !kind->serendipity)) values[(size_t)stride * count++] = value;
+    for (int d = 0; d < 3; d++) value *= PetscPowRealInt(2 * point[d] - (d < 2 ? width : 1), power[d]);
+    if (Spans(kind, power)) values[(size_t)stride * count++] = value;
   }
 }
 

@@ -1,5 +1,6 @@
 #include "output/grid.h"
 #include "base/dense.h"
+#include "element/subcells.h"
 
 typedef struct {
   Store *store;
@@ -11,18 +12,18 @@ typedef struct {
   PetscInt64 cells_done, entries_done;
 } GridWriter;
 
-static int Pieces(const Mesh *mesh, const Nodes *nodes) { return (int)PetscPowInt(nodes->options.order, mesh->dim); }
-
 GridSize GridSizeOf(const Mesh *mesh, const Nodes *nodes)
 {
-  GridSize size = {SHAPE_COUNT, nodes->total, (PetscInt64)mesh->cell_total * Pieces(mesh, nodes), 0};
+  GridSize size = {.shape = SHAPE_COUNT, .points = nodes->total};
+  PetscInt64 counts[SHAPE_COUNT] = {0};
 
-  EACH_SHAPE (shape) {
-    if (mesh->cell_totals[shape] == mesh->cell_total) size.shape = shape;
+  EACH_SHAPE (piece) {
+    EACH_SHAPE (shape)
+      counts[piece] += (PetscInt64)mesh->cell_totals[shape] * SubcellCount(shape, nodes->options.order, piece);
+    size.cells += counts[piece];
   }
-  EACH_SHAPE (shape)
-    size.entries += (PetscInt64)mesh->cell_totals[shape] * Pieces(mesh, nodes) *
-                    (ShapeVertexCount(shape) + (size.shape == SHAPE_COUNT));
+  EACH_SHAPE (piece) size.shape = counts[piece] == size.cells ? piece : size.shape;
+  EACH_SHAPE (piece) size.entries += counts[piece] * (ShapeVertexCount(piece) + (size.shape == SHAPE_COUNT));
   return size;
 }
 
@@ -38,35 +39,36 @@ PetscErrorCode WriteNodeTable(Store *store, const char *name, const Ordering *or
   return code;
 }
 
-// Viewers give a mirrored cell a negative volume.
+// Viewers give a mirrored cell a negative volume. XDMF's prism turns the other way than Gmsh's.
 static bool IsMirrored(const GridWriter *w, Shape shape, const PetscInt corners[])
 {
-  const bool simplex = ShapeInfoOf(shape)->simplex;
-  PetscReal first[3], second[3], third[3] = {0, 0, 1}, normal[3];
+  PetscReal edges[3][3] = {{0}, {0}, {0, 0, 1}}, normal[3];
 
   if (w->mesh->dim < 2 || w->mesh->dim < w->mesh->space_dim) return false;
-  Subtract3(w->points[corners[1]], w->points[corners[0]], first);
-  Subtract3(w->points[corners[simplex ? 2 : 3]], w->points[corners[0]], second);
-  if (w->mesh->dim == 3) Subtract3(w->points[corners[simplex ? 3 : 4]], w->points[corners[0]], third);
-  Cross3(first, second, normal);
-  return Dot3(normal, third) < 0;
+  for (int d = 0; d < w->mesh->dim; d++)
+    Subtract3(w->points[corners[ShapeVertexAt(shape, (int[3]){d == 0, d == 1, d == 2})]], w->points[corners[0]],
+              edges[d]);
+  Cross3(edges[0], edges[1], normal);
+  return (Dot3(normal, edges[2]) < 0) != (shape == SHAPE_PRISM);
 }
 
 // In a mixed list each cell starts with XDMF's number for its shape.
 static PetscInt *ListPiece(const GridWriter *w, Shape shape, const PetscInt cell_nodes[], const int piece[],
                            PetscInt *entry)
 {
-  static const int codes[SHAPE_COUNT] = {1, 2, 4, 5, 6, 9};
-  static const int mirrors[2][MAX_VERTICES] = {{0, 3, 2, 1, 4, 7, 6, 5}, {0, 2, 1, 3}};
-  const int count = ShapeVertexCount(shape);
+  static const int codes[SHAPE_COUNT] = {1, 2, 4, 5, 6, 9, 8, 7};
+  const ShapeInfo *s = ShapeInfoOf(shape);
   PetscInt corners[MAX_VERTICES] = {0};
   bool mirrored;
 
-  for (int v = 0; v < count; v++) corners[v] = cell_nodes[piece[v]];
+  for (int v = 0; v < s->count[0]; v++) corners[v] = cell_nodes[piece[v]];
   mirrored = IsMirrored(w, shape, corners);
   if (w->size.shape == SHAPE_COUNT) *entry++ = codes[shape];
-  for (int v = 0; v < count; v++)
-    *entry++ = w->ordering->numbers[corners[mirrored ? mirrors[ShapeInfoOf(shape)->simplex][v] : v]];
+  for (int v = 0; v < s->count[0]; v++) {
+    const int *c = s->corner[v];
+
+    *entry++ = w->ordering->numbers[corners[mirrored ? ShapeVertexAt(shape, (int[3]){c[1], c[0], c[2]}) : v]];
+  }
   return entry;
 }
 
@@ -107,20 +109,20 @@ static PetscErrorCode WriteBlockRows(GridWriter *w, Shape shape, int pieces, int
   return OrderingDestroy(&o);
 }
 
-static PetscErrorCode WriteBlock(GridWriter *w, Shape shape)
+static PetscErrorCode WriteBlock(GridWriter *w, Shape shape, Shape piece, int pieces)
 {
   const CellBlock *block = &w->mesh->blocks[shape];
-  const int corners = ShapeVertexCount(shape);
+  const int corners = ShapeVertexCount(piece);
   PetscInt *entries, *groups, *next;
-  int pieces, *subcells, width;
+  int *subcells, width;
 
-  PetscCall(ElementSubcells(&w->nodes->elements[shape], &pieces, &subcells));
+  PetscCall(ElementSubcells(&w->nodes->elements[shape], piece, &subcells));
   width = pieces * (corners + (w->size.shape == SHAPE_COUNT));
   PetscCall(PetscMalloc2((size_t)block->count * width, &entries, (size_t)block->count * pieces, &groups));
   next = entries;
   for (PetscInt c = 0; c < block->count; c++)
     for (int k = 0; k < pieces; k++) {
-      next = ListPiece(w, shape, CellNodes(w->nodes, shape, c), subcells + k * corners, next);
+      next = ListPiece(w, piece, CellNodes(w->nodes, shape, c), subcells + k * corners, next);
       groups[(size_t)c * pieces + k] = GroupNumber(w->mesh, block->tags[c]);
     }
   PetscCall(WriteBlockRows(w, shape, pieces, width, entries, groups));
@@ -138,7 +140,11 @@ PetscErrorCode GridWrite(Store *store, const Mesh *mesh, const Nodes *nodes, con
   PetscCall(StoreMakeTable(store, "/mesh/cells", CellsSlab(&w.size, 0, 0)));
   PetscCall(StoreMakeTable(store, "/mesh/region", (Slab){.type = H5T_PETSC_INT, .total = w.size.cells}));
   EACH_SHAPE (shape) {
-    if (mesh->cell_totals[shape]) PetscCall(WriteBlock(&w, shape));
+    EACH_SHAPE (piece) {
+      const int pieces = SubcellCount(shape, nodes->options.order, piece);
+
+      if (mesh->cell_totals[shape] && pieces) PetscCall(WriteBlock(&w, shape, piece, pieces));
+    }
   }
   return PETSC_SUCCESS;
 }

@@ -1,4 +1,4 @@
-// The mesh as viewers get it: every node is a point, and a cell of order p is p^dim straight cells between them.
+// The mesh as viewers get it: every node is a point, and a cell of order p is many straight cells between them.
 #pragma once
 #include "base/store.h"
 #include "space/ordering.h"

@@ -20,8 +20,8 @@ static void WriteItem(FILE *file, bool integer, PetscInt64 rows, int width, int 
 
 static void WriteMesh(FILE *file, const GridSize *size)
 {
-  static const char *const names[SHAPE_COUNT + 1] = {"Polyvertex",  "Polyline",   "Triangle", "Quadrilateral",
-                                                     "Tetrahedron", "Hexahedron", "Mixed"};
+  static const char *const names[SHAPE_COUNT + 1] = {
+      "Polyvertex", "Polyline", "Triangle", "Quadrilateral", "Tetrahedron", "Hexahedron", "Wedge", "Pyramid", "Mixed"};
   const int width = size->shape == SHAPE_COUNT ? 1 : ShapeVertexCount(size->shape);
 
   fprintf(file, "    <Topology TopologyType=\"%s\" NumberOfElements=\"%lld\"", names[size->shape],

@@ -1,5 +1,6 @@
 #include "space/unrefine.h"
 #include "base/exchange.h"
+#include "element/subcells.h"
 
 // The parents' vertices that a node is the mean of.
 typedef struct {
@@ -37,11 +38,12 @@ PetscErrorCode AncestryDestroy(Ancestry *a)
 static PetscErrorCode MergeChildren(Ancestry *a, Shape shape, Origins origins[])
 {
   const int n = ShapeVertexCount(shape);
-  int count, *children;
+  const int count = SubcellCount(shape, 2, shape);
+  int *children;
   Element halves;
 
   PetscCall(ElementCreate(shape, 2, &halves));
-  PetscCall(ElementSubcells(&halves, &count, &children));
+  PetscCall(ElementSubcells(&halves, shape, &children));
   a->cells[shape] /= count;
   for (PetscInt c = 0; c < a->cells[shape]; c++) {
     PetscInt nodes[27] = {0}, *parent = a->corners[shape] + (size_t)c * n;

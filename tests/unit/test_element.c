@@ -10,6 +10,9 @@ static double Monomial(const int power[3], const double x[3])
 static double ExactIntegral(Shape shape, const int p[3])
 {
   if (ShapeInfoOf(shape)->tensor) return 1.0 / ((p[0] + 1) * (p[1] + 1) * (p[2] + 1));
+  if (shape == SHAPE_PRISM) return ExactIntegral(SHAPE_TRIANGLE, (int[3]){p[0], p[1], 0}) / (p[2] + 1);
+  if (shape == SHAPE_PYRAMID)
+    return tgamma(p[0] + p[1] + 3) * tgamma(p[2] + 1) / tgamma(p[0] + p[1] + p[2] + 4) / ((p[0] + 1) * (p[1] + 1));
   return tgamma(p[0] + 1) * tgamma(p[1] + 1) * tgamma(p[2] + 1) / tgamma(p[0] + p[1] + p[2] + ShapeDim(shape) + 1);
 }
 
@@ -38,7 +41,7 @@ static void CheckRule(Shape shape, RuleFamily family, int degree)
 
 TEST(RulesAreExactToTheirDegree)
 {
-  for (Shape shape = SHAPE_LINE; shape <= SHAPE_HEXAHEDRON; shape++)
+  for (Shape shape = SHAPE_LINE; shape < SHAPE_COUNT; shape++)
     for (int degree = 0; degree <= 12; degree++) {
       CheckRule(shape, RULE_GAUSS, degree);
       CheckRule(shape, RULE_CLENSHAW_CURTIS, degree);
@@ -89,7 +92,7 @@ static void CheckInterpolation(const Element *e, const int power[3])
 
 TEST(BasesReproducePolynomialsWithTwoDerivatives)
 {
-  for (Shape shape = SHAPE_LINE; shape <= SHAPE_HEXAHEDRON; shape++)
+  for (Shape shape = SHAPE_LINE; shape < SHAPE_COUNT; shape++)
     for (int order = 1; order <= MAX_ORDER; order++) {
       int power[3];
       Element e;
@@ -103,7 +106,7 @@ TEST(BasesReproducePolynomialsWithTwoDerivatives)
 
 TEST(LumpedMassesArePositiveAndAddUp)
 {
-  for (Shape shape = SHAPE_LINE; shape <= SHAPE_HEXAHEDRON; shape++)
+  for (Shape shape = SHAPE_LINE; shape < SHAPE_COUNT; shape++)
     for (int order = 1; order <= 4; order++) {
       double *table, total = 0;
       Element e;
@@ -125,6 +128,35 @@ TEST(LumpedMassesArePositiveAndAddUp)
     }
 }
 
-UNIT_MAIN(cmocka_unit_test(RulesAreExactToTheirDegree), cmocka_unit_test(RulesAreCompact),
-          cmocka_unit_test(BasesReproducePolynomialsWithTwoDerivatives),
+// Otherwise a field would jump between cells of different shapes.
+TEST(FacesHaveTheNodesOfTheirOwnShape)
+{
+  for (int i = 0; i < 4 * MAX_ORDER; i++) {
+    Element cell, face;
+
+    assert_ok(ElementCreate(SHAPE_TETRAHEDRON + i % 4, 1 + i / 4, &cell));
+    for (int f = 0; f < ShapeInfoOf(cell.shape)->count[2]; f++) {
+      const Entity entity = ShapeEntity(cell.shape, 2, f);
+      const EntityMap map = ShapeEntityMap(cell.shape, entity);
+
+      assert_ok(ElementCreate(entity.shape, cell.order, &face));
+      for (int n = 0; n < face.count; n++) {
+        double x[3], jets[MAX_NODES][JET_SIZE];
+        int m = 0;
+
+        EntityMapApply(&map, face.nodes[n].point, x);
+        ElementEvaluate(&cell, x, jets);
+        while (m < cell.count && fabs(jets[m][0] - 1) > 1e-11) m++;
+        assert_true(m < cell.count);
+        for (int v = 0; v < ShapeVertexCount(entity.shape); v++)
+          assert_int_equal(cell.nodes[m].weight[entity.vertex[v]], face.nodes[n].weight[v]);
+      }
+      assert_ok(ElementDestroy(&face));
+    }
+    assert_ok(ElementDestroy(&cell));
+  }
+}
+
+UNIT_MAIN(cmocka_unit_test(FacesHaveTheNodesOfTheirOwnShape), cmocka_unit_test(RulesAreExactToTheirDegree),
+          cmocka_unit_test(RulesAreCompact), cmocka_unit_test(BasesReproducePolynomialsWithTwoDerivatives),
           cmocka_unit_test(LumpedMassesArePositiveAndAddUp))
