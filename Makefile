@@ -23,13 +23,14 @@ OBJECTS += $(SIMD_SOURCES:%.c=$(BUILD)/%.avx2.o) $(SIMD_SOURCES:%.c=$(BUILD)/%.a
 endif
 APP_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/app/*.c))
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
-C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/unit/*.[ch] scripts/bench/*.c)
+C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/*/*.[ch] scripts/bench/*.c)
 JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
 # Open MPI asks for these as root, and for the last past the number of cores.
 MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+SANITIZED_RUNS := spelling or instances or doubtful or bdf2 or arc_length or dg or groups or elasticity-2
 PYTEST = RITZ=$(abspath $(BUILD)/bin/ritz) PYTHONPATH=tests $(PYTHON) -m pytest -q
 
-.PHONY: all demo test test-kills test-slurm bench unit-tests lint tidy format clean
+.PHONY: all demo test test-kills test-slurm test-sanitized sanitized-tests fuzz bench unit-tests lint tidy format clean
 .SECONDARY:
 all: $(BUILD)/bin/ritz
 
@@ -78,6 +79,30 @@ test-slurm:
 	scripts/install-packages build test slurm
 	$(MAKE) $(JOBS) all
 	tests/slurm/with-cluster env $(PYTEST) tests/slurm/jobs.py
+
+# The sanitized builds have folders of their own. MPI and hypre keep memory to the end, so only the fuzzers seek leaks.
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+test-sanitized:
+	scripts/install-packages build test
+	ASAN_OPTIONS=detect_leaks=0 $(MAKE) $(JOBS) BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)' sanitized-tests
+
+sanitized-tests: all unit-tests
+	$(PYTEST) $(addprefix tests/test_,decks.py tables.py restart.py big_meshes.py properties.py) -k '$(SANITIZED_RUNS)'
+
+FUZZERS := gmsh inp expression case table
+FUZZ_SECONDS ?= 600
+fuzz:
+	scripts/install-packages build test fuzz
+	OMPI_CC=clang $(MAKE) $(JOBS) BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' $(FUZZERS:%=fuzz-%)
+
+$(BUILD)/fuzzer: $(BUILD)/tests/fuzz/fuzz.o $(BUILD)/lib/libritz.a
+	$(LINK) -fsanitize=fuzzer -o $@ $^ $(LIBRARY_LIBS)
+	PYTHONPATH=tests $(PYTHON) tests/fuzz/seeds.py $(BUILD)/corpus
+
+fuzz-%: $(BUILD)/fuzzer
+	cd $(BUILD) && $(MPI_ENV) RITZ_FUZZ=$* ./fuzzer corpus/$* -max_total_time=$(FUZZ_SECONDS) -timeout=60 -max_len=8000 \
+	  -close_fd_mask=3 -artifact_prefix=$*- 2>$*.log || { tail -n 60 $*.log; false; }
+	@tail -n 1 $(BUILD)/$*.log
 
 bench:
 	scripts/install-packages build bench

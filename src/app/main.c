@@ -5,6 +5,7 @@
 #include "base/versions.h"
 #include "mesh/files.h"
 #include "run/simulation.h"
+#include <errno.h>
 #include <time.h>
 
 enum { EXIT_FAILED = 1, EXIT_BAD_INPUT = 2, EXIT_INTERRUPTED = 75 };
@@ -76,10 +77,12 @@ static bool BlamesOptions(PetscErrorCode code)
          code == PETSC_ERR_FILE_OPEN || code == PETSC_ERR_USER;
 }
 
+static bool IsOwn(PetscErrorCode code) { return code == ERROR_INPUT || code == ERROR_SOLVE || code == ERROR_WRITE; }
+
 static int ReportFailure(MPI_Comm meeting, PetscErrorCode code)
 {
-  const bool own = code == ERROR_INPUT || code == ERROR_SOLVE || code == ERROR_WRITE;
-  const int status = code == ERROR_INPUT || BlamesOptions(code) ? EXIT_BAD_INPUT : EXIT_FAILED;
+  const bool own = IsOwn(code);
+  const int status = code == ERROR_INPUT || code == PETSC_ERR_MEM || BlamesOptions(code) ? EXIT_BAD_INPUT : EXIT_FAILED;
   const bool together = AllRanksArrive(meeting);
   int rank = 0;
 
@@ -103,11 +106,14 @@ static int RunWithPetsc(const Arguments *a, double started)
 
   if (MPI_Comm_dup(PETSC_COMM_WORLD, &meeting)) return EXIT_FAILED;
   code = Run(a, started, &simulation);
+  // PETSc 3.18 gives a failed allocation the wrong code.
+  if (code && errno == ENOMEM && !IsOwn(code))
+    code = RunError(PETSC_ERR_MEM, "use a coarser mesh, a lower order or more nodes");
   status = code                                    ? ReportFailure(meeting, code)
            : simulation && simulation->interrupted ? EXIT_INTERRUPTED
                                                    : EXIT_SUCCESS;
   // After an error inside PETSc its objects may be half made.
-  if (!code || code == ERROR_INPUT || code == ERROR_SOLVE || code == ERROR_WRITE) (void)SimulationDestroy(&simulation);
+  if (!code || IsOwn(code)) (void)SimulationDestroy(&simulation);
   (void)MPI_Comm_free(&meeting);
   return PetscFinalize() && !status ? EXIT_FAILED : status;
 }

@@ -27,6 +27,20 @@ Name NameOf(const char *format, ...)
   return name;
 }
 
+Path PathBeside(const char *path, const char *name)
+{
+  const char *slash = strrchr(path, '/');
+
+  return PathOf("%.*s%s", slash && *name != '/' ? (int)(slash + 1 - path) : 0, path, name);
+}
+
+bool IsRegularFile(const char *path)
+{
+  struct stat status;
+
+  return !stat(path, &status) && S_ISREG(status.st_mode);
+}
+
 bool HasSuffix(const char *path, const char *suffix)
 {
   return strlen(path) >= strlen(suffix) && !strcasecmp(path + strlen(path) - strlen(suffix), suffix);
@@ -62,7 +76,9 @@ PetscErrorCode FileRead(const char *path, Origin origin, const char *what, size_
 
   *text = (FileText){0};
   InputCheck(file, origin, "cannot open the %s '%s': %s", what, path, strerror(errno));
-  code = ReadStream(file, PetscMin((size_t)status.st_size, limit) + 4096, limit, text);
+  if (S_ISCHR(status.st_mode)) limit = PetscMin(limit, (size_t)16 << 20); // a device may never end
+  if ((size_t)status.st_size > limit) text->size = status.st_size;
+  code = text->size ? PETSC_SUCCESS : ReadStream(file, (size_t)status.st_size + 4096, limit, text);
   failure = ferror(file) ? errno : 0;
   (void)fclose(file);
   if (code || failure || text->size > limit) PetscCall(PetscFree(text->bytes));

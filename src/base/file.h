@@ -13,10 +13,15 @@ typedef struct {
 
 Path PathOf(const char *format, ...) PRINTF_LIKE(1, 2);
 Name NameOf(const char *format, ...) PRINTF_LIKE(1, 2);
+// `name`, which unless it is absolute starts from the folder of the file at `path`.
+Path PathBeside(const char *path, const char *name);
+bool IsRegularFile(const char *path);
 // In any letter case.
 bool HasSuffix(const char *path, const char *suffix);
 // Collective. Rank 0 looks.
 PetscErrorCode FileExists(MPI_Comm comm, const char *path, bool *exists);
+
+#define MESH_SIZE_LIMIT ((size_t)1 << 36)
 
 // Followed by a zero byte that `size` does not count. Release `bytes` with PetscFree().
 typedef struct {

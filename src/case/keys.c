@@ -25,6 +25,7 @@ PetscErrorCode CaseCheckKeys(const CaseNode *map, const Key keys[], const Key mo
 
     if (IsListed(keys, &suggestion) || IsListed(more_keys, &suggestion)) continue;
     hint = SuggestionText(&suggestion);
+    if (strstr(child->key, u8"\u00a0")) hint = "; it holds a no-break space, so type the spaces of this line anew";
     // These slips leave a key with no value.
     if (child->kind == CASE_TEXT && !*child->text) {
       if (strchr(child->key, ':')) hint = "; put a space after the colon";

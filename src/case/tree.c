@@ -1,19 +1,25 @@
 #include "case/tree.h"
-#include "base/file.h"
+#include "base/text.h"
 
 enum { CASE_SIZE_LIMIT = 16 << 20 };
+
+PetscErrorCode CaseFromText(FileText text, const char *path, Case *c)
+{
+  PetscCall(TextNormalize(&text));
+  PetscCall(ArrayPush(&c->pool, text.bytes));
+  c->text = text.bytes;
+  PetscCall(PoolCopyText(&c->pool, path, strlen(path), &c->path));
+  PetscCall(CaseParse(&c->pool, text.bytes, text.size, (Origin){c->path, 1}, &c->root));
+  InputCheck(c->root.kind == CASE_MAP, c->root.origin, "a case is a map of keys, such as 'mesh:' and 'physics:'");
+  return PETSC_SUCCESS;
+}
 
 PetscErrorCode CaseRead(MPI_Comm comm, const char *path, Case *c)
 {
   FileText file;
 
-  PetscCall(PoolCopyText(&c->pool, path, strlen(path), &c->path));
   PetscCall(FileReadShared(comm, path, (Origin){0}, "case file", CASE_SIZE_LIMIT, &file));
-  PetscCall(ArrayPush(&c->pool, file.bytes));
-  c->text = file.bytes;
-  PetscCall(CaseParse(&c->pool, file.bytes, file.size, (Origin){c->path, 1}, &c->root));
-  InputCheck(c->root.kind == CASE_MAP, c->root.origin, "a case is a map of keys, such as 'mesh:' and 'physics:'");
-  return PETSC_SUCCESS;
+  return CaseFromText(file, path, c);
 }
 
 PetscErrorCode CaseDestroy(Case *c) { return PoolFree(&c->pool); }
@@ -44,7 +50,8 @@ static PetscErrorCode Descend(Case *c, CaseNode *parent, const char *step, Origi
   const CaseNode fresh = {.key = parent->kind == CASE_LIST ? parent->key : step, .text = "", .origin = origin};
 
   InputCheck(*step, origin, "the path has an empty step");
-  if (parent->kind == CASE_TEXT) *parent = (CaseNode){CASE_MAP, parent->key, "", origin, 0, NULL};
+  if (parent->kind == CASE_TEXT)
+    *parent = (CaseNode){.kind = CASE_MAP, .key = parent->key, .text = "", .origin = origin};
   if (parent->kind == CASE_LIST) {
     char *end;
     const long index = strtol(step, &end, 10);
@@ -116,15 +123,8 @@ PetscErrorCode CaseOverride(Case *c, const char *assignment)
 
 PetscErrorCode CaseFilePath(Case *c, const CaseNode *node, const char **path)
 {
-  const char *slash = strrchr(c->path, '/');
-  const bool relative = slash && node->origin.line && node->text[0] != '/';
-  const int folder = relative ? (int)(slash + 1 - c->path) : 0;
-  const size_t size = folder + strlen(node->text) + 1;
-  char *joined;
+  const Path joined = PathBeside(node->origin.line ? c->path : "", node->text);
 
   InputCheck(*node->text, node->origin, "'%s' must be a path", node->key);
-  PetscCall(PoolAllocate(&c->pool, size, &joined));
-  (void)snprintf(joined, size, "%.*s%s", folder, c->path, node->text);
-  *path = joined;
-  return PETSC_SUCCESS;
+  return PoolCopyText(&c->pool, joined.text, strlen(joined.text), path);
 }

@@ -1,9 +1,13 @@
 // A case file as a tree whose every node knows its line.
 #pragma once
 #include "base/array.h"
-#include "base/error.h"
+#include "base/file.h"
 
 typedef enum { CASE_TEXT, CASE_LIST, CASE_MAP } CaseKind;
+
+typedef struct {
+  const char *path, *text;
+} NamedFile;
 
 typedef struct CaseNode CaseNode;
 struct CaseNode {
@@ -13,6 +17,7 @@ struct CaseNode {
   Origin origin;
   int count;
   CaseNode *children;
+  NamedFile file; // that `text` names, once it is loaded
 };
 
 typedef struct {
@@ -23,6 +28,8 @@ typedef struct {
 
 // Collective.
 PetscErrorCode CaseRead(MPI_Comm comm, const char *path, Case *c);
+// Takes over `text`. `path` stands in messages, and other paths start from it.
+PetscErrorCode CaseFromText(FileText text, const char *path, Case *c);
 // Applies one PATH=VALUE. A VALUE of null removes the key.
 PetscErrorCode CaseOverride(Case *c, const char *assignment);
 PetscErrorCode CaseDestroy(Case *c);

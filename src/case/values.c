@@ -1,4 +1,5 @@
 #include "case/values.h"
+#include "case/tables.h"
 #include "expr/builtins.h"
 
 static PetscErrorCode ReadValue(Scope *scope, const void *definition, Tensor *value)
@@ -6,8 +7,9 @@ static PetscErrorCode ReadValue(Scope *scope, const void *definition, Tensor *va
   const CaseNode *node = definition;
   Call list = {.scope = scope, .origin = node->origin};
 
-  InputCheck(node->kind != CASE_MAP, node->origin, "'%s' must be an expression or a list of them, not a map",
-             node->key);
+  if (CaseFind(node, "table")) return CaseTableValue(scope, node, value);
+  InputCheck(node->kind != CASE_MAP, node->origin,
+             "'%s' must be an expression, a list of them, or {table: FILE, of: e}", node->key);
   InputCheck(node->kind == CASE_LIST || *node->text, node->origin, "'%s' has no value", node->key);
   if (node->kind == CASE_TEXT) return ExprParse(scope, node->text, node->origin, value);
   InputCheck(node->count <= TENSOR_SIDE, node->origin, "'%s' has more than %d entries", node->key, TENSOR_SIDE);

@@ -2,7 +2,7 @@
 #include "case/tree.h"
 #include <yaml.h>
 
-enum { DEPTH_LIMIT = 64, NODE_LIMIT = 1000000 };
+enum { DEPTH_LIMIT = 64, NODE_LIMIT = 1000000, KEY_LIMIT = 10000, ANCHOR_LIMIT = 1000 };
 
 typedef struct {
   const char *name;
@@ -59,6 +59,7 @@ static PetscErrorCode DetachChildren(Reader *r, int depth, CaseNode *node)
   const CaseNode *shared = node->children;
 
   InputCheck(depth <= DEPTH_LIMIT, node->origin, "the case nests deeper than the limit of %d", DEPTH_LIMIT);
+  r->nodes += (int)(strlen(node->text) / 16); // each copy is parsed anew
   PetscCall(CountNode(r, node->origin));
   if (!node->count) return PETSC_SUCCESS;
   PetscCall(PoolAllocate(r->pool, node->count * sizeof *shared, &node->children));
@@ -95,6 +96,7 @@ static PetscErrorCode ReadMapEntry(Reader *r, int depth, PetscInt first, CaseNod
 
   PetscCall(ReadNode(r, depth, "", &key));
   InputCheck(key.kind == CASE_TEXT, key.origin, "a key must be plain text");
+  InputCheck(r->stack.count - first < KEY_LIMIT, key.origin, "a map passes the limit of %d keys", KEY_LIMIT);
   earlier = r->stack.count > first ? FindSibling(r, first, key.text) : NULL;
   InputCheck(!earlier, key.origin, "the key '%s' is repeated; it first stands on line %d", key.text,
              earlier->origin.line);
@@ -108,7 +110,10 @@ static PetscErrorCode ReadMapEntry(Reader *r, int depth, PetscInt first, CaseNod
 static PetscErrorCode Merge(Reader *r, PetscInt first, const CaseNode *from)
 {
   InputCheck(from->kind != CASE_TEXT, from->origin, "'<<' takes a map or a list of maps");
+  InputCheck(from->kind != CASE_LIST || from->count <= DEPTH_LIMIT, from->origin, "'<<' passes the limit of %d maps",
+             DEPTH_LIMIT);
   CaseEach (child, from) {
+    InputCheck(r->stack.count - first < KEY_LIMIT, child->origin, "a map passes the limit of %d keys", KEY_LIMIT);
     if (from->kind == CASE_LIST) PetscCall(Merge(r, first, child));
     else if (r->stack.count == first || !FindSibling(r, first, child->key)) PetscCall(ArrayPush(&r->stack, *child));
   }
@@ -156,6 +161,8 @@ static PetscErrorCode ReadNode(Reader *r, int depth, const char *key, CaseNode *
   if (node->kind == CASE_TEXT)
     PetscCall(PoolCopyText(r->pool, (const char *)e->data.scalar.value, e->data.scalar.length, &node->text));
   else PetscCall(ReadChildren(r, depth, node));
+  InputCheck(!anchor || r->anchors.count < ANCHOR_LIMIT, node->origin, "the case passes the limit of %d anchors",
+             ANCHOR_LIMIT);
   if (anchor) PetscCall(ArrayPush(&r->anchors, (Anchor){anchor, *node}));
   return PETSC_SUCCESS;
 }

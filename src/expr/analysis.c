@@ -82,7 +82,7 @@ static double NodeFingerprint(const GraphNode *node, Expr e, const double v[3], 
   case OP_SUBTRACT:
   case OP_MULTIPLY:
   case OP_GUARDED_PRODUCT:
-  case OP_DIVIDE: return OperationValue(node->operation, v[0], v[1], v[2], node->value);
+  case OP_DIVIDE: return OperationValue(node->operation, v[0], v[1], v[2], node->value, NULL);
   case OP_SELECT: {
     const double blend = HashToUnit(HashMix(~*(const uint64_t *)seed, node->operand[0]));
     return blend * v[1] + (1 - blend) * v[2];
@@ -110,7 +110,7 @@ enum { COST_OF_A_LOAD = 12 };
 static double NodeCost(const GraphNode *node, Expr e, const double cost[3], const void *context)
 {
   const Operation op = node->operation;
-  const bool slow = (op >= OP_EXP && op <= OP_ERF) || op == OP_POWER || op == OP_ATAN2 || op == OP_RANDOM;
+  const bool slow = (op >= OP_EXP && op <= OP_TABLE_SLOPE) || op == OP_POWER || op == OP_ATAN2 || op == OP_RANDOM;
 
   (void)e, (void)context;
   if (!OperandCount(op)) return 0;

@@ -19,6 +19,7 @@ static Expr UnarySlope(Graph *g, Operation op, Expr a, Expr e)
   case OP_SINH: return Unary(g, OP_COSH, a);
   case OP_COSH: return Unary(g, OP_SINH, a);
   case OP_TANH: return Sub(g, ONE, Square(g, e));
+  case OP_TABLE: return Operate(g, OP_TABLE_SLOPE, (Expr[3]){a}, NodeOf(g, e)->value);
   case OP_ERF: return Times(g, 2 / sqrt(PETSC_PI), Unary(g, OP_EXP, Neg(g, Square(g, a))));
   default: return ZERO;
   }

@@ -77,6 +77,8 @@ PetscErrorCode GraphDestroy(Graph **graph)
 {
   if (!*graph) return PETSC_SUCCESS;
   PetscCall(ArrayFree(&(*graph)->nodes));
+  ArrayEach (table, &(*graph)->tabulated) PetscCall(PetscFree(*table));
+  PetscCall(ArrayFree(&(*graph)->tabulated));
   PetscCall(PetscFree((*graph)->table));
   PetscCall(PetscFree(*graph));
   return PETSC_SUCCESS;
@@ -177,7 +179,7 @@ Expr Operate(Graph *g, Operation operation, const Expr operand[3], double parame
   }
   if (constant)
     return Constant(g, OperationValue(operation, NodeOf(g, o[0])->value, NodeOf(g, o[1])->value, NodeOf(g, o[2])->value,
-                                      parameter));
+                                      parameter, TableOfNode(g, &node)));
   if ((operation == OP_ADD || operation == OP_MULTIPLY) && !IsConstant(g, o[0]) &&
       (IsConstant(g, o[1]) || o[1] < o[0])) {
     o[0] = operand[1];
@@ -185,6 +187,28 @@ Expr Operate(Graph *g, Operation operation, const Expr operand[3], double parame
   }
   simpler = Simplify(g, operation, o[0], o[1], o[2]);
   return simpler != NO_EXPR ? simpler : Intern(g, node);
+}
+
+Expr Tabulated(Graph *g, const Table *table, Expr e)
+{
+  const size_t bytes = sizeof *table + table->count * sizeof(Knot);
+  PetscInt i = 0;
+  Table *copy;
+
+  while (i < g->tabulated.count &&
+         (g->tabulated.items[i]->count != table->count || memcmp(g->tabulated.items[i], table, bytes) != 0))
+    i++;
+  if (i == g->tabulated.count) {
+    if (!GraphSurvives(g, PetscMalloc(bytes, &copy)) || !GraphSurvives(g, ArrayPush(&g->tabulated, copy))) return ZERO;
+    memcpy(copy, table, bytes);
+  }
+  return Operate(g, OP_TABLE, (Expr[3]){e}, (double)i);
+}
+
+const Table *TableOfNode(const Graph *g, const GraphNode *node)
+{
+  return node->operation == OP_TABLE || node->operation == OP_TABLE_SLOPE ? g->tabulated.items[(PetscInt)node->value]
+                                                                          : NULL;
 }
 
 void GraphReach(Graph *g, int count, const Expr roots[], unsigned kinds, ExprArray *reached)

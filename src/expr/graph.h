@@ -64,6 +64,7 @@ typedef struct {
   Array(GraphNode) nodes;
   Expr *table; // open addressing; -1 is empty
   size_t table_size;
+  Array(Table *) tabulated;
   const char *failure;
 } Graph;
 
@@ -76,6 +77,10 @@ PetscErrorCode GraphCheck(const Graph *graph, Origin origin);
 Expr Constant(Graph *g, double value);
 Expr Variable(Graph *g, Symbol symbol);
 Expr Operate(Graph *g, Operation operation, const Expr operand[3], double parameter);
+// The table's value at `e`. The graph keeps a copy.
+Expr Tabulated(Graph *g, const Table *table, Expr e);
+// NULL if the node's operation has none.
+const Table *TableOfNode(const Graph *g, const GraphNode *node);
 
 static inline const GraphNode *NodeOf(const Graph *g, Expr e) { return &g->nodes.items[e]; }
 static inline bool IsConstant(const Graph *g, Expr e) { return NodeOf(g, e)->operation == OP_CONSTANT; }

@@ -17,7 +17,7 @@ static double Random(double seed, double x, double y, double z)
                              RoundAt(z, exponent)));
 }
 
-double OperationValue(Operation op, double a, double b, double c, double parameter)
+double OperationValue(Operation op, double a, double b, double c, double parameter, const Table *table)
 {
   switch (op) {
   case OP_CONSTANT: return parameter;
@@ -40,6 +40,8 @@ double OperationValue(Operation op, double a, double b, double c, double paramet
   case OP_COSH: return cosh(a);
   case OP_TANH: return tanh(a);
   case OP_ERF: return erf(a);
+  case OP_TABLE:
+  case OP_TABLE_SLOPE: return TableValue(table, op == OP_TABLE_SLOPE, a);
   case OP_ADD: return a + b;
   case OP_SUBTRACT: return a - b;
   case OP_MULTIPLY: return a * b;

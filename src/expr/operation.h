@@ -1,5 +1,6 @@
 // The scalar operations of the expression language, and their values.
 #pragma once
+#include "expr/table.h"
 
 typedef enum {
   OP_CONSTANT,
@@ -23,6 +24,8 @@ typedef enum {
   OP_COSH,
   OP_TANH,
   OP_ERF,
+  OP_TABLE, // the parameter is the table's number in the graph
+  OP_TABLE_SLOPE,
   // two operands
   OP_ADD,
   OP_SUBTRACT,
@@ -54,4 +57,5 @@ static inline int OperandCount(Operation op)
   return op < OP_NEGATE ? 0 : op < OP_ADD ? 1 : op < OP_SELECT ? 2 : 3;
 }
 
-double OperationValue(Operation op, double a, double b, double c, double parameter);
+// `table` is for the two operations that need one.
+double OperationValue(Operation op, double a, double b, double c, double parameter, const Table *table);

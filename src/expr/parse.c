@@ -1,4 +1,5 @@
 // The grammar of expressions, by precedence climbing. Values are built as the text is read.
+#include "base/text.h"
 #include "expr/builtins.h"
 #include <ctype.h>
 
@@ -28,19 +29,22 @@ static PetscErrorCode ParseLevel(Parser *p, int level, Tensor *value);
 
 static bool IsWordCharacter(char c) { return isalnum((unsigned char)c) || c == '_'; }
 
-static bool Sees(Parser *p, const char *token)
+// Its length in the text, where a minus may be one that a word processor has set; 0 if it does not come next.
+static size_t Sees(Parser *p, const char *token)
 {
   const size_t length = strlen(token);
 
-  while (isspace((unsigned char)*p->at)) p->at++;
-  return !strncmp(p->at, token, length) && !(IsWordCharacter(*token) && IsWordCharacter(p->at[length]));
+  while (SpaceLength(p->at)) p->at += SpaceLength(p->at);
+  if (*token == '-') return MinusLength(p->at);
+  return !strncmp(p->at, token, length) && !(IsWordCharacter(*token) && IsWordCharacter(p->at[length])) ? length : 0;
 }
 
 static bool Takes(Parser *p, const char *token)
 {
-  if (!Sees(p, token)) return false;
-  p->at += strlen(token);
-  return true;
+  const size_t length = Sees(p, token);
+
+  p->at += length;
+  return length;
 }
 
 static PetscErrorCode Unexpected(const Parser *p, const char *expected)
@@ -50,6 +54,7 @@ static PetscErrorCode Unexpected(const Parser *p, const char *expected)
   if (!*p->at) return InputError(p->origin, "expected %s at the end of '%.200s'", expected, p->text);
   if (IsWordCharacter(*p->at) || *p->at == '(') hint = "; a product needs its *, as in 2*x";
   if (*p->at == ',' && isdigit((unsigned char)p->at[1])) hint = "; decimals take a point, as in 1.5";
+  if ((unsigned char)*p->at > 127) hint = "; write symbols in ASCII, as in 2*pi*r^2";
   if (*p->at == '=') hint = "; equality is ==";
   return InputError(p->origin, "expected %s at '%.20s' in '%.200s'%s", expected, p->at, p->text, hint);
 }
@@ -66,25 +71,14 @@ static PetscErrorCode ParseWord(Parser *p, char word[WORD_SIZE])
   return PETSC_SUCCESS;
 }
 
-// Scans the digits itself, since strtod() would also take hexadecimal, and not Fortran's 1.d-3.
 static PetscErrorCode ParseNumber(Parser *p, Tensor *value)
 {
-  static const char *const digits = "0123456789";
-  char copy[WORD_SIZE];
-  size_t mantissa = strspn(p->at, digits), length;
+  double number = 0;
+  const int length = ScanNumber(p->at, &number);
 
-  if (p->at[mantissa] == '.') mantissa += 1 + strspn(p->at + mantissa + 1, digits);
-  length = mantissa;
-  if (p->at[length] && strchr("eEdD", p->at[length])) {
-    const size_t first = length + 1 + (p->at[length + 1] == '+' || p->at[length + 1] == '-');
-
-    if (isdigit((unsigned char)p->at[first])) length = first + strspn(p->at + first, digits);
-  }
-  InputCheck(length < sizeof copy, p->origin, "the number '%.20s...' is too long", p->at);
-  (void)snprintf(copy, sizeof copy, "%.*s", (int)length, p->at);
-  if (length > mantissa) copy[mantissa] = 'e';
+  InputCheck(length, p->origin, "the number '%.20s...' is too long", p->at);
   p->at += length;
-  *value = TensorScalar(Constant(p->scope->graph, strtod(copy, NULL)));
+  *value = TensorScalar(Constant(p->scope->graph, number));
   return PETSC_SUCCESS;
 }
 
@@ -161,7 +155,7 @@ static PetscErrorCode ParseLevel(Parser *p, int level, Tensor *value)
 
     InputCheck(op->level != LEVEL_COMPARE || previous != LEVEL_COMPARE, p->origin,
                "comparisons do not chain in '%.200s'; write a < b and b < c", p->text);
-    p->at += strlen(op->spelling);
+    (void)Takes(p, op->spelling);
     PetscCall(ParseLevel(p, op->level == LEVEL_POWER ? LEVEL_POWER : op->level + 1, &call.argument[1]));
     PetscCall(CallEvaluate(&call, value));
   }

@@ -24,7 +24,7 @@ static bool IsUniform(const Graph *g, Expr e) { return !DependsOn(g, e, ~KIND(SY
 static PetscErrorCode EmitUniform(Compiler *c, Expr e)
 {
   const GraphNode *node = NodeOf(c->g, e);
-  Instruction instruction = {.operation = node->operation, .parameter = node->value};
+  Instruction instruction = {.operation = node->operation, .parameter = node->value, .table = TableOfNode(c->g, node)};
 
   for (int i = 0; i < OperandCount(node->operation); i++) instruction.operand[i] = c->nodes[node->operand[i]].scalar;
   if (node->operation == OP_SYMBOL) instruction.result = node->symbol.index;
@@ -75,7 +75,7 @@ static int FusableOperand(const Compiler *c, Expr e)
 static PetscErrorCode Emit(Compiler *c, Expr e)
 {
   const GraphNode *node = NodeOf(c->g, e);
-  Instruction instruction = {.operation = node->operation, .parameter = node->value};
+  Instruction instruction = {.operation = node->operation, .parameter = node->value, .table = TableOfNode(c->g, node)};
   Expr operand[3] = {node->operand[0], node->operand[1], node->operand[2]};
   NodeState *state = &c->nodes[e];
 
@@ -119,7 +119,7 @@ static PetscErrorCode Compile(Compiler *c, const ExprArray *reached, const Expr 
     if (!IsUniform(c->g, *e) && NodeOf(c->g, *e)->operation != OP_SYMBOL && !c->nodes[*e].fused) PetscCall(Emit(c, *e));
   }
   for (int i = 0; i < p->output_count; i++) {
-    const Instruction copy = {OP_COPY, c->first_output + i, {c->nodes[outputs[i]].slot}, 0};
+    const Instruction copy = {OP_COPY, c->first_output + i, {c->nodes[outputs[i]].slot}, 0, NULL};
 
     if (copy.operand[0] != copy.result) PetscCall(ArrayPush(&p->code, copy));
   }
@@ -179,7 +179,9 @@ PetscErrorCode ProgramSetUniforms(Program *p, const double uniforms[UNIFORM_COUN
     const Instruction *in = &p->uniform_code.items[i];
 
     if (in->operation == OP_SYMBOL) v[i] = uniforms[in->result];
-    else v[i] = OperationValue(in->operation, v[in->operand[0]], v[in->operand[1]], v[in->operand[2]], in->parameter);
+    else
+      v[i] = OperationValue(in->operation, v[in->operand[0]], v[in->operand[1]], v[in->operand[2]], in->parameter,
+                            in->table);
   }
   for (PetscInt i = 0; i < p->uniforms.count; i++)
     for (int q = 0; q < p->chunk; q++) p->work[i * p->chunk + q] = (Pack){0} + v[p->uniforms.items[i]];

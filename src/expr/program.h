@@ -7,6 +7,7 @@ typedef struct {
   Operation operation;
   int result, operand[3]; // slots
   double parameter;
+  const Table *table;
 } Instruction;
 
 typedef Array(Instruction) Code;

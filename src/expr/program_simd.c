@@ -39,7 +39,7 @@ static void RunChunk(const Code *code, Pack *const slots[], int n)
     case OP_SELECT: LANEWISE(x[l] == 0 ? z[l] : isnan(x[l]) ? x[l] : y[l]);
     case OP_EXP: LANEWISE(exp(x[l]));
     case OP_LOG: LANEWISE(log(x[l]));
-    default: LANEWISE(OperationValue(in->operation, x[l], y[l], z[l], in->parameter));
+    default: LANEWISE(OperationValue(in->operation, x[l], y[l], z[l], in->parameter, in->table));
     }
   }
 }

@@ -19,12 +19,3 @@ PetscErrorCode ClustersCreate(const Mesh *mesh, PetscInt most, Clusters *cluster
 PetscErrorCode ClustersDestroy(Clusters *clusters);
 PetscErrorCode ClusterGraphCreate(const Mesh *mesh, const Clusters *clusters, ClusterGraph *graph);
 PetscErrorCode ClusterGraphDestroy(ClusterGraph *graph);
-
-// Turns a cell's number across the blocks into its number within the block of the returned shape.
-static inline Shape MeshLocateCell(const Mesh *mesh, PetscInt *cell)
-{
-  Shape shape = SHAPE_LINE;
-
-  while (*cell >= mesh->blocks[shape].count && shape + 1 < SHAPE_COUNT) *cell -= mesh->blocks[shape++].count;
-  return shape;
-}

@@ -149,13 +149,14 @@ static PetscErrorCode SendParts(Cutter *cutter, int size, Mesh **own)
 
 static PetscErrorCode ShareDescription(Mesh *mesh)
 {
-  int numbers[] = {mesh->dim, mesh->space_dim, mesh->order, mesh->periodic_turns};
+  int numbers[] = {mesh->dim, mesh->space_dim, mesh->order, mesh->periodic_turns, mesh->from_deck};
 
   PetscCallMPI(MPI_Bcast(numbers, LENGTH(numbers), MPI_INT, 0, mesh->comm));
   mesh->dim = numbers[0];
   mesh->space_dim = numbers[1];
   PetscCall(MeshSetOrder(mesh, numbers[2]));
   mesh->periodic_turns = numbers[3];
+  mesh->from_deck = numbers[4];
   PetscCall(ArrayBroadcast(mesh->comm, &mesh->groups));
   PetscCall(ArrayBroadcast(mesh->comm, &mesh->tags));
   PetscCall(ArrayBroadcast(mesh->comm, &mesh->periodic));

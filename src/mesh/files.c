@@ -1,23 +1,44 @@
 #include "mesh/files.h"
 #include "base/console.h"
-#include "mesh/geometry.h"
+#include "base/text.h"
 #include "mesh/gmsh.h"
+#include "mesh/inp.h"
+#include "mesh/inspect.h"
 #include "mesh/partition.h"
 #include "mesh/sliced.h"
 #include <errno.h>
 
 static bool IsSliced(const char *path) { return HasSuffix(path, ".h5") || HasSuffix(path, ".hdf5"); }
 
-static PetscErrorCode ReadWhole(const char *path, Origin origin, bool periodic, Mesh *mesh)
+// A binary file must stay as it is, so only what the Gmsh reader cannot take is rewritten.
+static bool NeedsNormalizing(const FileText *text)
+{
+  const char *end = text->bytes + strcspn(text->bytes, "\r\n");
+
+  return TextIsWide(text) || (end[0] == '\r' && end[1] != '\n');
+}
+
+PetscErrorCode MeshFromText(FileText text, const char *path, bool periodic, Mesh *mesh)
 {
   PetscErrorCode code;
+
+  if (NeedsNormalizing(&text)) PetscCall(TextNormalize(&text));
+  if (HasSuffix(path, ".inp") || text.bytes[strspn(text.bytes, " \r\n")] == '*')
+    PetscCall(MeshFromInp(text, path, mesh));
+  else {
+    code = MeshFromGmsh(text.bytes, text.size, path, periodic, mesh);
+    PetscCall(PetscFree(text.bytes));
+    PetscCall(code);
+  }
+  return MeshInspect(mesh, (Origin){path, 0});
+}
+
+static PetscErrorCode ReadWhole(const char *path, Origin origin, bool periodic, Mesh *mesh)
+{
   FileText text;
 
-  PetscCall(FileRead(path, origin, "mesh file", (size_t)1 << 36, &text));
-  code = MeshFromGmsh(text.bytes, text.size, path, periodic, mesh);
-  PetscCall(PetscFree(text.bytes));
-  PetscCall(code);
-  return MeshCheckCells(mesh, (Origin){path, 0});
+  PetscCall(FileRead(path, origin, "mesh file", MESH_SIZE_LIMIT, &text));
+  return MeshFromText(text, path, periodic, mesh);
 }
 
 PetscErrorCode MeshRead(const char *path, Origin origin, bool periodic, Mesh *mesh)

@@ -1,6 +1,10 @@
 // Mesh files of any kind.
 #pragma once
+#include "base/file.h"
 #include "mesh/mesh.h"
+
+// Fills an empty mesh on this rank alone from a Gmsh file or a deck. Takes over `text`.
+PetscErrorCode MeshFromText(FileText text, const char *path, bool periodic, Mesh *mesh);
 
 // Both are collective. `origin` is the place that named the file.
 // Fills an empty mesh, and distributes it.

@@ -1,10 +1,11 @@
 #include "mesh/from_case.h"
+#include "base/memory.h"
 #include "expr/analysis.h"
 #include "mesh/box.h"
 #include "mesh/files.h"
 #include "mesh/geometry.h"
+#include "mesh/inspect.h"
 #include "mesh/refine.h"
-#include <unistd.h>
 
 static const Key mesh_keys[] = {
     {"file", "a Gmsh .msh, an Abaqus .inp, or an .h5 from -convert"},
@@ -25,17 +26,16 @@ static const Key box_keys[] = {
     {0},
 };
 
-// Refuses what this PETSc cannot number, or what the memory of `ranks` machines like this cannot hold.
-static PetscErrorCode CheckCellCount(double cells, int ranks, Origin origin)
-{
-  const double least_bytes_a_cell = 100, memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+// Cells of each shape have, between them, about this many vertices each.
+static const double vertex_shares[SHAPE_COUNT] = {1, 1, 0.5, 1, 1.0 / 6, 1, 0.5, 1.0 / 6};
 
-  InputCheck(cells < (double)PETSC_MAX_INT, origin,
-             "%.3g cells are more than this PETSc's %d-bit indices can number; build with --with-64-bit-indices", cells,
-             8 * (int)sizeof(PetscInt));
-  InputCheck(memory <= 0 || cells * least_bytes_a_cell < ranks * memory, origin, "%.3g cells do not fit in memory",
-             cells);
-  return PETSC_SUCCESS;
+PetscErrorCode MeshCheckSize(const Mesh *mesh, int refinements, double values_a_vertex, Origin origin)
+{
+  double vertices = 0;
+
+  EACH_SHAPE (shape) vertices += vertex_shares[shape] * (double)mesh->cell_totals[shape];
+  return CheckProblemSize(mesh->comm, ldexp(mesh->cell_total, refinements * mesh->dim),
+                          ldexp(vertices * values_a_vertex, refinements * mesh->dim), origin);
 }
 
 static PetscErrorCode ReadPeriodicAxes(const CaseNode *node, Box *box)
@@ -61,10 +61,10 @@ static PetscErrorCode ReadCorner(Scope *scope, const CaseNode *node, int dim, Pe
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ReadBox(Scope *scope, const CaseNode *node, int ranks, Box *box)
+static PetscErrorCode ReadBox(MPI_Comm comm, Scope *scope, const CaseNode *node, int order, Box *box)
 {
   const CaseNode *cells;
-  PetscReal counts[3], total = 1;
+  PetscReal counts[3], total = 1, nodes = 1;
 
   *box = (Box){.upper = {1, 1, 1}};
   PetscCall(CaseCheckKeys(node, box_keys, NULL));
@@ -77,9 +77,10 @@ static PetscErrorCode ReadBox(Scope *scope, const CaseNode *node, int ranks, Box
     InputCheck(counts[d] >= 1 && fabs(counts[d] - round(counts[d])) <= 1e-12 * counts[d], cells->origin,
                "'cells' must be whole numbers from 1, not %g", counts[d]);
     InputCheck(box->upper[d] > box->lower[d], node->origin, "'upper' must exceed 'lower' along %c", 'x' + d);
-    total *= (counts[d] + 1) * (box->simplex ? d + 1 : 1);
+    total *= counts[d] * (box->simplex ? d + 1 : 1);
+    nodes *= counts[d] * PetscMax(order, 1) + 1;
   }
-  PetscCall(CheckCellCount(total, ranks, cells->origin));
+  PetscCall(CheckProblemSize(comm, total, nodes, cells->origin));
   for (int d = 0; d < box->dim; d++) box->cells[d] = (PetscInt)round(counts[d]);
   return ReadPeriodicAxes(CaseFind(node, "periodic"), box);
 }
@@ -96,29 +97,26 @@ static PetscErrorCode ReadMeshFile(Case *c, const CaseNode *file, const CaseNode
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode MakeCoarsest(Case *c, Scope *scope, const CaseNode *node, Mesh *mesh)
+static PetscErrorCode MakeCoarsest(Case *c, Scope *scope, const CaseNode *node, int order, Mesh *mesh)
 {
   const CaseNode *file = CaseFind(node, "file"), *periodic = CaseFind(node, "periodic");
-  int size;
   Box box;
 
   PetscCall(CaseExclude(node, "file", "box"));
   if (file) return ReadMeshFile(c, file, periodic, mesh);
   InputCheck(CaseFind(node, "box"), node->origin, "'mesh' needs the key 'file' or 'box'");
   InputCheck(!periodic, periodic->origin, "a box lists its periodic axes itself, as in box: {periodic: [x]}");
-  PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
-  PetscCall(ErrorAgree(mesh->comm, ReadBox(scope, CaseFind(node, "box"), size, &box)));
+  PetscCall(ReadBox(mesh->comm, scope, CaseFind(node, "box"), order, &box));
   return MeshMakeBox(&box, mesh);
 }
 
-static PetscErrorCode Refine(Scope *scope, const CaseNode *node, Mesh *mesh)
+static PetscErrorCode Refine(Scope *scope, const CaseNode *node, int order, Mesh *mesh)
 {
-  int times = 0, size;
+  int times = 0;
 
   if (!node) return PETSC_SUCCESS;
-  PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
   PetscCall(CaseInteger(scope, node, 0, 30, &times));
-  PetscCall(ErrorAgree(mesh->comm, CheckCellCount(ldexp(mesh->cell_total, times * mesh->dim), size, node->origin)));
+  PetscCall(MeshCheckSize(mesh, times, pow(order, mesh->dim), node->origin));
   while (times-- > 0) PetscCall(MeshRefine(mesh));
   return PETSC_SUCCESS;
 }
@@ -151,7 +149,7 @@ PetscErrorCode MeshFromCase(Case *c, Scope *scope, int order, Mesh *mesh)
 
   PetscCall(CaseRequire(&c->root, "mesh", &node));
   PetscCall(CaseCheckKeys(node, mesh_keys, NULL));
-  PetscCall(MakeCoarsest(c, scope, node, mesh));
-  PetscCall(Refine(scope, CaseFind(node, "refine"), mesh));
+  PetscCall(MakeCoarsest(c, scope, node, order, mesh));
+  PetscCall(Refine(scope, CaseFind(node, "refine"), order, mesh));
   return Reshape(scope, node, order, mesh);
 }

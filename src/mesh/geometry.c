@@ -1,6 +1,4 @@
 #include "mesh/geometry.h"
-#include "base/dense.h"
-#include "element/quadrature.h"
 
 void CellGeometry(const Mesh *mesh, Shape shape, PetscInt cell, PetscReal nodes[][3])
 {
@@ -112,67 +110,5 @@ PetscErrorCode MeshBounds(const Mesh *mesh, PetscReal lower[3], PetscReal upper[
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, lower, 3, MPIU_REAL, MPI_MIN, mesh->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, upper, 3, MPIU_REAL, MPI_MAX, mesh->comm));
-  return PETSC_SUCCESS;
-}
-
-// The cell's oriented measure at a point. False if its tangents are dependent to within rounding.
-static bool Orientation(int dim, PetscReal frame[4][3], PetscReal oriented[3])
-{
-  PetscReal lengths = 1;
-
-  for (int k = 1; k <= dim; k++) lengths *= Dot3(frame[k], frame[k]);
-  if (dim == 1) memcpy(oriented, frame[1], sizeof frame[1]);
-  else Cross3(frame[1], frame[2], oriented);
-  if (dim == 3) {
-    oriented[0] = Dot3(oriented, frame[3]);
-    oriented[1] = oriented[2] = 0;
-  }
-  return Dot3(oriented, oriented) > 1e-26 * lengths;
-}
-
-static const char *CellDefect(const Mesh *mesh, int count, int points, PetscReal jets[][JET_SIZE], PetscReal nodes[][3])
-{
-  PetscReal frame[4][3], first[3], oriented[3];
-
-  for (int q = 0; q < points; q++) {
-    GeometryAt(count, jets + (size_t)q * count, nodes, frame);
-    if (!isfinite(Dot3(frame[0], frame[0]))) return "has coordinates that are not finite";
-    if (!Orientation(mesh->dim, frame, q ? oriented : first)) return "is flat: it has no size";
-    // On a curve or surface the orientation may turn within a cell.
-    if (q && mesh->dim == mesh->space_dim && Dot3(first, oriented) < 0) return "is tangled: it folds over itself";
-  }
-  return NULL;
-}
-
-static PetscErrorCode CheckBlock(const Mesh *mesh, Shape shape, Origin origin)
-{
-  const Element *e = &mesh->geometry[shape];
-  const CellBlock *block = &mesh->blocks[shape];
-  PetscReal nodes[MAX_NODES][3], (*jets)[JET_SIZE];
-  const char *defect = NULL;
-  char number[32] = "";
-  PetscInt c;
-  Rule rule;
-
-  PetscCall(RuleCreate(shape, RULE_GAUSS, ShapeInfoOf(shape)->simplex ? 2 * (e->order - 1) : 2 * e->order, &rule));
-  PetscCall(PetscMalloc1((size_t)rule.count * e->count, &jets));
-  for (int q = 0; q < rule.count; q++) ElementEvaluate(e, rule.points[q], jets + (size_t)q * e->count);
-  for (c = 0; c < block->count && !defect; c++) {
-    CellGeometry(mesh, shape, c, nodes);
-    defect = CellDefect(mesh, e->count, rule.count, jets, nodes);
-  }
-  PetscCall(PetscFree(jets));
-  PetscCall(RuleDestroy(&rule));
-  if (!defect) return PETSC_SUCCESS;
-  if (block->numbers) (void)snprintf(number, sizeof number, " %" PetscInt_FMT, block->numbers[c - 1]);
-  return InputError(origin, "the %s%s at (%g, %g, %g) %s", ShapeInfoOf(shape)->name, number, nodes[0][0], nodes[0][1],
-                    nodes[0][2], defect);
-}
-
-PetscErrorCode MeshCheckCells(const Mesh *mesh, Origin origin)
-{
-  EACH_SHAPE (shape) {
-    if (mesh->blocks[shape].count) PetscCall(CheckBlock(mesh, shape, origin));
-  }
   return PETSC_SUCCESS;
 }

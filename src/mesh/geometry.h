@@ -18,5 +18,3 @@ PetscErrorCode MeshRaiseOrder(Mesh *mesh, int order);
 PetscErrorCode MeshMap(Mesh *mesh, Graph *g, const Expr position[3]);
 // Collective.
 PetscErrorCode MeshBounds(const Mesh *mesh, PetscReal lower[3], PetscReal upper[3]);
-// Refuses a cell of this rank that is flat, folded or not finite. A mirrored cell is fine.
-PetscErrorCode MeshCheckCells(const Mesh *mesh, Origin origin);

@@ -1,4 +1,5 @@
 #include "mesh/gmsh.h"
+#include "base/text.h"
 #include "mesh/cursor.h"
 
 typedef struct {
@@ -43,6 +44,19 @@ static PetscErrorCode ReadFormat(Reader *r)
   return PETSC_SUCCESS;
 }
 
+// Gmsh passes on the bytes of the .geo file, whatever their encoding.
+static PetscErrorCode SetName(Group *group, const char *name, int length)
+{
+  FileText text = {NULL, PetscMin(length, GROUP_NAME_SIZE)};
+
+  PetscCall(PetscCalloc1(text.size + 1, &text.bytes));
+  memcpy(text.bytes, name, text.size);
+  PetscCall(TextNormalize(&text));
+  (void)snprintf(group->name, GROUP_NAME_SIZE, "%s", text.bytes);
+  PetscCall(PetscFree(text.bytes));
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode ReadNames(Reader *r)
 {
   Cursor *c = &r->cursor;
@@ -56,7 +70,7 @@ static PetscErrorCode ReadNames(Reader *r)
     name = c->at + (*c->at == '"');
     length = (int)strcspn(name, "\"\r\n");
     PetscCall(MeshGroup(r->mesh, dim, number, &group));
-    (void)snprintf(r->mesh->groups.items[group].name, GROUP_NAME_SIZE, "%.*s", length, name);
+    PetscCall(SetName(&r->mesh->groups.items[group], name, length));
     CursorSkipLine(c);
   }
   return PETSC_SUCCESS;

@@ -66,9 +66,11 @@ typedef struct {
   int *tag_regions;             // which material the cells of each tag have; NULL if there is but one
   Array(PeriodicPair) periodic; // sorted
   bool periodic_turns;          // some periodic map is not a translation
+  bool from_deck;               // the groups are the sets of an .inp file
   PetscInt cell_totals[SHAPE_COUNT], cell_total;
   PetscReal imbalance;
   const char *partitioner; // known on rank 0
+  PetscInt unused_nodes;   // of the file, likewise
 } Mesh;
 
 #define EACH_SHAPE(shape) for (Shape shape = SHAPE_LINE; shape < SHAPE_COUNT; shape++)
@@ -89,6 +91,15 @@ void MeshDescribeCells(const Mesh *mesh, char *text, size_t size);
 static inline const PetscInt *CellVertices(const Mesh *mesh, Shape shape, PetscInt cell)
 {
   return mesh->blocks[shape].vertices + (size_t)cell * ShapeVertexCount(shape);
+}
+
+// Turns a cell's number across the blocks into its number within the block of the returned shape.
+static inline Shape MeshLocateCell(const Mesh *mesh, PetscInt *cell)
+{
+  Shape shape = SHAPE_LINE;
+
+  while (*cell >= mesh->blocks[shape].count && shape + 1 < SHAPE_COUNT) *cell -= mesh->blocks[shape++].count;
+  return shape;
 }
 
 static inline int CellRegion(const Mesh *mesh, Shape shape, PetscInt cell)

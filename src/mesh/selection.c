@@ -1,6 +1,7 @@
 #include "mesh/selection.h"
 #include "base/console.h"
 #include "mesh/topology.h"
+#include <strings.h>
 
 bool PatchesAlike(const Patch *a, const Patch *b)
 {
@@ -151,6 +152,21 @@ static bool HasNumber(const Group *group, const char *text)
   return strtol(text, &end, 10) == group->number && *text && !*end;
 }
 
+static bool HasName(const Mesh *mesh, const Group *group, const char *name)
+{
+  return *name && !(mesh->from_deck ? strcasecmp : strcmp)(group->name, name);
+}
+
+// Abaqus/CAE saves a picked face under one name as its nodes and as the cells beside it. The face is what was meant.
+static bool YieldsToNodeSet(const Mesh *mesh, const Group *group, Wanted wanted)
+{
+  if (!mesh->from_deck || group->dim < mesh->dim || wanted.lowest == mesh->dim) return false;
+  ArrayEach (other, &mesh->groups) {
+    if (other->dim < mesh->dim && HasName(mesh, other, group->name)) return true;
+  }
+  return false;
+}
+
 static PetscErrorCode UnknownGroup(const Mesh *mesh, const char *name, Origin origin, Wanted wanted)
 {
   Suggestion suggestion = {.wrong = name};
@@ -158,7 +174,7 @@ static PetscErrorCode UnknownGroup(const Mesh *mesh, const char *name, Origin or
   ArrayEach (group, &mesh->groups) {
     char number[16];
 
-    InputCheck(strcmp(group->name, name) != 0 && !HasNumber(group, name), origin,
+    InputCheck(!HasName(mesh, group, name) && !HasNumber(group, name), origin,
                "'%s' is a group of %s, but this key needs %s", name, MeshEntityNoun(mesh, group->dim),
                wanted.description);
     (void)snprintf(number, sizeof number, "%d", group->number);
@@ -178,7 +194,8 @@ PetscErrorCode MeshFindGroups(const Mesh *mesh, const char *name, Origin origin,
 
   ArrayEach (group, &mesh->groups) {
     if (group->dim < wanted.lowest || group->dim > wanted.highest) continue;
-    if (*name && !strcmp(group->name, name)) named = chosen[group - mesh->groups.items] = true;
+    if (HasName(mesh, group, name) && !YieldsToNodeSet(mesh, group, wanted))
+      named = chosen[group - mesh->groups.items] = true;
     if (!HasNumber(group, name)) continue;
     ambiguous |= numbered && PetscMax(numbered->dim, group->dim) == mesh->dim;
     if (!numbered || group->dim > numbered->dim) numbered = group;

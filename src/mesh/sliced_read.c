@@ -1,7 +1,7 @@
 // Each rank reads an even slice of a table, and then fetches the rows of its own clusters from the others.
 #include "base/exchange.h"
 #include "base/numbering.h"
-#include "mesh/geometry.h"
+#include "mesh/inspect.h"
 #include "mesh/partition.h"
 #include "mesh/sliced.h"
 #include <sys/stat.h>
@@ -103,7 +103,7 @@ static PetscErrorCode ReadDescription(Reader *r, bool periodic)
 {
   Mesh *mesh = r->mesh;
   const PetscInt *pairs;
-  int order, turns;
+  int order, turns, from_deck;
 
   InputCheck(StoreHas(&r->store, "clusters"), StoreOrigin(&r->store), "this is not a mesh from 'ritz -convert'");
   PetscCall(StoreCheckFormat(&r->store, SLICED_FORMAT));
@@ -111,6 +111,8 @@ static PetscErrorCode ReadDescription(Reader *r, bool periodic)
   PetscCall(ReadAttribute(r, "space_dimension", mesh->dim, 3, &mesh->space_dim));
   PetscCall(ReadAttribute(r, "order", 1, MAX_ORDER, &order));
   PetscCall(MeshSetOrder(mesh, order));
+  PetscCall(ReadAttribute(r, "from_deck", 0, 1, &from_deck));
+  mesh->from_deck = from_deck;
   if (!periodic) return PETSC_SUCCESS;
   PetscCall(ReadAttribute(r, "periodic_turns", 0, 1, &turns));
   mesh->periodic_turns = turns;

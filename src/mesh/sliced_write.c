@@ -126,6 +126,7 @@ static PetscErrorCode Write(Store *store, const Mesh *mesh, const Clusters *clus
   PetscCall(StoreSetInteger(store, "/", "space_dimension", mesh->space_dim));
   PetscCall(StoreSetInteger(store, "/", "order", mesh->order));
   PetscCall(StoreSetInteger(store, "/", "periodic_turns", mesh->periodic_turns));
+  PetscCall(StoreSetInteger(store, "/", "from_deck", mesh->from_deck));
   PetscCall(StoreWrite(store, "/points", (Slab){H5T_NATIVE_DOUBLE, 0, points, points, 3}, mesh->coordinates));
   PetscCall(StoreWrite(store, "/periodic", (Slab){H5T_PETSC_INT, 0, pairs, pairs, 3}, mesh->periodic.items));
   PetscCall(WriteGroups(store, mesh));

@@ -14,6 +14,24 @@ PetscErrorCode SoupDestroy(Soup *soup)
   return ArrayFree(&soup->points);
 }
 
+PetscErrorCode SoupListOf(Soup *soup, const ElementKind *kind, int *index)
+{
+  for (*index = 0; *index < soup->lists.count; ++*index) {
+    const ElementKind *other = &soup->lists.items[*index].kind;
+
+    if (other->shape == kind->shape && other->node_count == kind->node_count) return PETSC_SUCCESS;
+  }
+  return ArrayPush(&soup->lists, (ElementList){.kind = *kind});
+}
+
+int SoupDimension(const Soup *soup)
+{
+  int dim = 0;
+
+  ArrayEach (list, &soup->lists) dim = list->tags.count ? PetscMax(dim, ShapeDim(list->kind.shape)) : dim;
+  return dim;
+}
+
 PetscErrorCode MeshTagUnion(Mesh *mesh, int tag, int other, int *result)
 {
   for (*result = tag; other; other = mesh->tags.items[other].parent)
@@ -168,13 +186,25 @@ static int SpaceDimension(const Soup *soup, int dim)
   return space_dim;
 }
 
+static PetscErrorCode CountUnusedNodes(const Soup *soup, Mesh *mesh)
+{
+  bool *used;
+
+  PetscCall(PetscCalloc1(soup->points.count, &used));
+  ArrayEach (list, &soup->lists) {
+    for (PetscInt i = 0; ShapeDim(list->kind.shape) == mesh->dim && i < list->tags.count * list->kind.node_count; i++)
+      used[list->nodes.items[i]] = true;
+  }
+  for (PetscInt n = 0; n < soup->points.count; n++) mesh->unused_nodes += !used[n];
+  PetscCall(PetscFree(used));
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode MeshFromSoup(Soup *soup, Origin origin, Mesh *mesh)
 {
   int order = 1;
 
-  ArrayEach (list, &soup->lists) {
-    if (list->tags.count) mesh->dim = PetscMax(mesh->dim, ShapeDim(list->kind.shape));
-  }
+  mesh->dim = SoupDimension(soup);
   InputCheck(mesh->dim > 0, origin, "the mesh has no cells; has it been meshed (gmsh -2 or -3)?");
   ArrayEach (list, &soup->lists) {
     if (ShapeDim(list->kind.shape) == mesh->dim) order = PetscMax(order, list->kind.order);
@@ -189,5 +219,6 @@ PetscErrorCode MeshFromSoup(Soup *soup, Origin origin, Mesh *mesh)
     if (ShapeDim(shape) == mesh->dim) PetscCall(MakeBlock(soup, shape, mesh));
   }
   mesh->space_dim = SpaceDimension(soup, mesh->dim);
+  PetscCall(CountUnusedNodes(soup, mesh));
   return MeshMarkFromSoup(soup, mesh);
 }

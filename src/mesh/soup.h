@@ -28,6 +28,10 @@ typedef struct {
 // `mesh` already has the groups and tags, and periodic pairs in terms of the soup's nodes.
 PetscErrorCode MeshFromSoup(Soup *soup, Origin origin, Mesh *mesh);
 PetscErrorCode SoupDestroy(Soup *soup);
+// Finds the list of this kind, or adds it.
+PetscErrorCode SoupListOf(Soup *soup, const ElementKind *kind, int *index);
+// The highest of any element.
+int SoupDimension(const Soup *soup);
 // Attaches the lower elements to the cells; the last step of MeshFromSoup().
 PetscErrorCode MeshMarkFromSoup(const Soup *soup, Mesh *mesh);
 // The groups of both tags.

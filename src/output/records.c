@@ -1,4 +1,5 @@
 #include "output/records.h"
+#include "base/text.h"
 #include <unistd.h>
 
 // The fewest of 15 to 17 digits that read back as the same number.
@@ -98,21 +99,12 @@ PetscErrorCode ReportRewind(const Folder *folder, PetscInt step, const Figures *
   return code;
 }
 
-// The length of the well-formed UTF-8 character at `c`, or 0.
-static int CharacterLength(const unsigned char *c)
-{
-  const int length = *c < 0x80 ? 1 : *c < 0xc2 ? 0 : *c < 0xe0 ? 2 : *c < 0xf0 ? 3 : *c < 0xf5 ? 4 : 0;
-
-  for (int i = 1; i < length; i++)
-    if ((c[i] & 0xc0) != 0x80) return 0;
-  return length;
-}
-
 static void WriteJsonText(FILE *file, const char *text)
 {
   fputc('"', file);
-  for (const unsigned char *c = (const unsigned char *)text; *c; c += PetscMax(1, CharacterLength(c))) {
-    if (*c < ' ' || *c == '"' || *c == '\\' || !CharacterLength(c)) fprintf(file, "\\u%04x", *c);
+  for (const char *c = text; *c; c += PetscMax(1, CharacterLength(c))) {
+    if ((unsigned char)*c < ' ' || *c == '"' || *c == '\\' || !CharacterLength(c))
+      fprintf(file, "\\u%04x", (unsigned char)*c);
     else fwrite(c, 1, CharacterLength(c), file);
   }
   fputc('"', file);

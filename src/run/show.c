@@ -1,6 +1,7 @@
 // What a simulation prints.
 #include "base/console.h"
 #include "mesh/geometry.h"
+#include "mesh/inspect.h"
 #include "run/simulation.h"
 #include <unistd.h>
 
@@ -50,11 +51,14 @@ static PetscErrorCode ShowGroup(Simulation *s, int index)
 
 PetscErrorCode ShowGroups(Simulation *s)
 {
-  PetscReal lower[3], upper[3];
+  PetscReal lower[3], upper[3], quality, at[3];
 
   PetscCall(MeshBounds(s->mesh, lower, upper));
   PetscCall(Say(s->comm, "bounds", "(%g, %g, %g) to (%g, %g, %g)", lower[0], lower[1], lower[2], upper[0], upper[1],
                 upper[2]));
+  PetscCall(MeshWorstCell(s->mesh, &quality, at));
+  PetscCall(Say(s->comm, "quality", "%.3g in the worst cell, at (%g, %g, %g); 1 is regular and 0 is flat", quality,
+                at[0], at[1], at[2]));
   for (int g = 0; g < s->mesh->groups.count; g++) PetscCall(ShowGroup(s, g));
   return PETSC_SUCCESS;
 }

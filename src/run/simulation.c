@@ -1,4 +1,5 @@
 #include "run/simulation.h"
+#include "case/tables.h"
 #include "mesh/from_case.h"
 
 static const Key case_keys[] = {
@@ -53,6 +54,7 @@ PetscErrorCode SimulationSetUp(Simulation *s)
 
   s->model.input = &s->input;
   PetscCall(PhysicsFromCase(&s->input, case_keys, &s->model.physics));
+  PetscCall(CaseLoadTables(s->comm, &s->input));
   PetscCall(ModelReadMethod(&s->model));
   PetscCall(OptionsFromCase(&s->options, CaseFind(root, "solver")));
   PetscCall(GraphCreate(&s->model.graph));

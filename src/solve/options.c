@@ -1,5 +1,6 @@
 #include "solve/options.h"
 #include "base/console.h"
+#include "base/text.h"
 #include "case/keys.h"
 #include <strings.h>
 
@@ -97,6 +98,7 @@ static PetscErrorCode SetFromCase(Options *options, const CaseNode *node)
   OptionEntry entry = {.origin = node->origin};
   char value[2048] = "";
   PetscBool valid;
+  double number;
 
   Append(entry.name, sizeof entry.name, "-%s", name);
   PetscCall(PetscOptionsValidKey(entry.name, &valid));
@@ -104,6 +106,9 @@ static PetscErrorCode SetFromCase(Options *options, const CaseNode *node)
              "'%s' is not the name of a PETSc option", node->key);
   InputCheck(node->kind != CASE_MAP, node->origin, "the option '%s' takes a value or a list, not a map", node->key);
   if (strcmp(node->text, "null") != 0 && strcmp(node->text, "~") != 0) Append(value, sizeof value, "%s", node->text);
+  // PETSc reads neither 1.d-3 nor a typographic minus.
+  if (IsNumber(value, &number) && value[strspn(value, "0123456789.eE+-")])
+    (void)snprintf(value, sizeof value, "%.17g", number);
   CaseEach (item, node) Append(value, sizeof value, "%s%s", *value ? "," : "", item->text);
   // A viewer would take "true" for the name of a file, and PETSc reads a bare flag as true.
   if (!strcmp(value, "false") && (strstr(name, "monitor") || strstr(name, "view") || strstr(name, "converged_reason")))

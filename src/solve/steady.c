@@ -19,6 +19,7 @@ PetscErrorCode StaticEquationsCreate(Stepper *s)
   if (!code) code = CheckHeld(u, &s->equations.tangent);
   if (!code) s->solver.special = SaddleMethod(&s->equations);
   if (!code) code = FloatingFind(&s->equations);
+  if (!code) code = WarnOfLoosePieces(u, &s->equations.tangent);
   if (!code) code = FloatingCheckBalance(u, &residual);
   PetscCall(ArrayFree(&residual));
   PetscCall(ArrayFree(&own));

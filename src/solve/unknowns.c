@@ -1,6 +1,7 @@
 #include "solve/unknowns.h"
 #include "assembly/functional.h"
 #include "base/console.h"
+#include "mesh/from_case.h"
 
 static const Key quadrature_keys[] = {
     {"degree", "of the polynomials that are integrated exactly"},
@@ -32,17 +33,21 @@ static PetscErrorCode ReadQuadrature(Model *model, Discretization *d)
 
 PetscErrorCode UnknownsCreate(Model *model, Unknowns *u)
 {
+  double values = 0;
+
   *u = (Unknowns){.model = model, .discretization.graph = model->graph};
   for (int kind = 0; kind < GIVEN_KINDS; kind++) u->given[kind].time = NAN;
   PetscCall(ErrorAgree(model->mesh->comm, SimdChoose(&u->discretization.simd)));
   PetscCall(ReadQuadrature(model, &u->discretization));
   ArrayEach (field, &model->fields) {
+    values += field->components * pow(field->order + field->discontinuous, model->mesh->dim);
     if (field->rank && model->mesh->periodic_turns)
       return RunError(
           ERROR_INPUT,
           "the mesh's periodic sides are turned against each other, which works for scalar fields only, not for '%s'",
           field->name);
   }
+  PetscCall(MeshCheckSize(model->mesh, 0, values, CaseFind(&model->input->root, "mesh")->origin));
   PetscCall(SpaceCreate(model->mesh, (int)model->fields.count, model->fields.items, &u->space));
   u->discretization.space = u->space;
   PetscCall(UnknownsFix(u));

@@ -54,6 +54,8 @@ PetscErrorCode UnknownsFix(Unknowns *u);
 PetscErrorCode FieldSamplerCreate(const Unknowns *u, const Selection *where, int field, Tensor value, Sampler *sampler);
 // Refuses a displacement that could move rigidly, and names the motion. `tangent` is that of its equations.
 PetscErrorCode CheckHeld(Unknowns *u, const Form *tangent);
+PetscErrorCode WarnOfLoosePieces(const Unknowns *u, const Form *tangent);
+
 // Makes sure that the state has an array of this kind.
 PetscErrorCode UnknownsNeed(Unknowns *u, SymbolKind kind);
 // Puts the given values at the state's time into its array of this kind.

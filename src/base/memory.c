@@ -1,0 +1,64 @@
+#include "base/memory.h"
+#include "base/file.h"
+#include <sys/resource.h>
+#include <unistd.h>
+
+// The number after `label` at the start of a line; infinite if there is none.
+static double NumberIn(const char *path, const char *label)
+{
+  FILE *file = fopen(path, "r");
+  double number = INFINITY;
+  char line[256], *end;
+
+  if (!file) return number;
+  while (isinf(number) && fgets(line, sizeof line, file)) {
+    if (strncmp(line, label, strlen(label)) != 0) continue;
+    number = strtod(line + strlen(label), &end);
+    if (end == line + strlen(label)) number = INFINITY;
+  }
+  (void)fclose(file);
+  return number;
+}
+
+static double MachineMemory(void)
+{
+  const double physical = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  const double swap = 1024 * NumberIn("/proc/meminfo", "SwapTotal:");
+  const double group =
+      fmin(NumberIn("/sys/fs/cgroup/memory.max", ""), NumberIn("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
+
+  return fmin(physical > 0 ? physical : INFINITY, group) + (isinf(swap) ? 0 : swap);
+}
+
+static PetscErrorCode AvailableMemory(MPI_Comm comm, double *bytes)
+{
+  struct rlimit limit;
+  MPI_Comm machine;
+  int sharing;
+
+  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
+  PetscCallMPI(MPI_Comm_size(machine, &sharing));
+  PetscCallMPI(MPI_Comm_free(&machine));
+  *bytes = MachineMemory() / sharing;
+  if (!getrlimit(RLIMIT_AS, &limit)) *bytes = fmin(*bytes, (double)limit.rlim_cur);
+  if (!getrlimit(RLIMIT_DATA, &limit)) *bytes = fmin(*bytes, (double)limit.rlim_cur);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_SUM, comm));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CheckProblemSize(MPI_Comm comm, double cells, double unknowns, Origin origin)
+{
+  const double needed = 50 * cells + 120 * unknowns;
+  double available = 0;
+
+  InputCheck(fmax(cells, unknowns) < (double)PETSC_MAX_INT, origin,
+             "%.3g %s are more than this PETSc's %d-bit indices can number; build it with --with-64-bit-indices",
+             fmax(cells, unknowns), cells >= unknowns ? "cells" : "unknowns", 8 * (int)sizeof(PetscInt));
+  if (needed < 1e8) return PETSC_SUCCESS;
+  PetscCall(AvailableMemory(comm, &available));
+  InputCheck(needed <= available, origin,
+             "%.3g cells with about %.3g unknowns need at least %.3g GB of memory, and the ranks have %.3g GB; use a "
+             "coarser mesh, a lower order or more nodes",
+             cells, unknowns, needed / 1e9, available / 1e9);
+  return PETSC_SUCCESS;
+}

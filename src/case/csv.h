@@ -1,0 +1,19 @@
+// Two columns of numbers from a file that a spreadsheet or an instrument wrote.
+#pragma once
+#include "base/array.h"
+#include "base/error.h"
+#include "expr/table.h"
+
+typedef struct {
+  Knot knot;
+  Origin origin;
+} TableRow;
+typedef Array(TableRow) TableRows;
+
+typedef struct {
+  int columns[2]; // counted from 1, without empty ones before the first; zeros if the file must have just two
+  char decimal;   // '.' or ','; 0 to tell it from the file
+} CsvChoices;
+
+// `text` is normalized, and gets cut up. Lines of words before the first numbers are a title or a header.
+PetscErrorCode CsvParse(char *text, const char *path, CsvChoices choices, TableRows *rows);

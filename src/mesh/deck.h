@@ -1,0 +1,32 @@
+// The lines of an .inp file and of those that it includes, without comments.
+#pragma once
+#include "base/array.h"
+#include "base/file.h"
+
+typedef struct {
+  const char *text; // starts with * if it is a keyword
+  Origin origin;
+} Line;
+
+typedef struct {
+  Array(Line) lines;
+  Pool pool;
+  const char *path; // of the first file
+  size_t bytes;
+  int files;
+} Deck;
+
+typedef struct {
+  char text[256];
+} Word;
+
+// A deck starts as zeros. Takes over `text`.
+PetscErrorCode DeckRead(FileText text, const char *path, Deck *deck);
+PetscErrorCode DeckDestroy(Deck *deck);
+
+// Case and spaces do not count: "*End Part" is ENDPART.
+bool KeywordIs(const Line *line, const char *name);
+// Whether the keyword has this option. Its value may be empty.
+bool KeywordOption(const Line *line, const char *name, Word *value);
+// Reads up to the next comma, without spaces around or quotes. False at the end of the line.
+bool NextField(const char **rest, Word *field);
