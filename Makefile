@@ -1,8 +1,9 @@
-# make         build build/bin/ritz with the PETSc that is there; installs nothing
-# make demo    install what is missing (Debian), build, and run the heat sink
-# make test    likewise for the tests
-# make bench   likewise for the benchmarks
-# make lint    likewise for the linters
+# make           build build/bin/ritz and the library with the PETSc that is there; installs nothing
+# make demo      install what is missing (Debian), build, and run the heat sink
+# make test      likewise for the tests; also test-sanitized, test-kills, test-slurm and fuzz
+# make bench     likewise for the benchmarks
+# make lint      likewise for the linters
+# make install   into PREFIX; also uninstall, dist and deb
 BUILD ?= build
 CFLAGS ?= -O3 -g
 PYTHON ?= /usr/bin/python3
@@ -11,19 +12,23 @@ include scripts/libraries.mk
 
 # Nothing reads errno or the floating-point flags, and saying so lets square roots and branches vectorise.
 RITZ_CFLAGS = -std=c11 -D_DEFAULT_SOURCE -Isrc -Iinclude -Wall -Wextra -Wno-psabi -ffp-contract=fast \
-              -fno-math-errno -fno-trapping-math $(LIBRARY_CFLAGS) $(if $(WERROR),-Werror)
+              -fno-math-errno -fno-trapping-math -fPIC -fvisibility=hidden \
+              $(LIBRARY_CFLAGS) $(if $(WERROR),-Werror) $(if $(PORTABLE),-DRITZ_PORTABLE)
 COMPILE = $(CC) $(RITZ_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP
 LINK = $(CC) $(CFLAGS) $(LDFLAGS)
 
 SOURCES := $(filter-out src/app/%,$(wildcard src/*/*.c))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
-ifeq ($(shell uname -m),x86_64)
+# PORTABLE=1 leaves out the kernels for wider instruction sets, which are most of a sanitized build.
+ifeq ($(shell uname -m)$(PORTABLE),x86_64)
 SIMD_SOURCES := $(wildcard src/*/*_simd.c)
 OBJECTS += $(SIMD_SOURCES:%.c=$(BUILD)/%.avx2.o) $(SIMD_SOURCES:%.c=$(BUILD)/%.avx512.o)
 endif
-APP_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/app/*.c))
+APP_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/app/*.c)) $(BUILD)/embedded.o
+EMBEDDED := $(sort $(wildcard examples/*.yaml meshes/*))
+SONAME := libritz.so.0
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
-C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/*/*.[ch] scripts/bench/*.c)
+C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/*/*.[ch] scripts/bench/*.c examples/*/*.c)
 JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
 # Open MPI asks for these as root, and for the last past the number of cores.
 MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
@@ -32,26 +37,39 @@ PYTEST = RITZ=$(abspath $(BUILD)/bin/ritz) PYTHONPATH=tests $(PYTHON) -m pytest 
 
 .PHONY: all demo test test-kills test-slurm test-sanitized sanitized-tests fuzz bench unit-tests lint tidy format clean
 .SECONDARY:
-all: $(BUILD)/bin/ritz
+all: $(BUILD)/bin/ritz $(BUILD)/bin/ritz-plot $(BUILD)/lib/$(SONAME)
 
 $(BUILD)/bin/ritz: $(APP_OBJECTS) $(BUILD)/lib/libritz.a
 	@mkdir -p $(@D)
 	$(LINK) -o $@ $^ $(LIBRARY_LIBS)
+
+$(BUILD)/bin/ritz-plot: scripts/ritz_plot.py
+	@mkdir -p $(@D)
+	sed '1s|.*|#!$(if $(findstring /,$(PYTHON)),,/usr/bin/env )$(PYTHON)|' $< >$@ && chmod +x $@
+
+$(BUILD)/embedded.o: $(EMBEDDED) scripts/embed | have-petsc
+	@mkdir -p $(@D) && echo "embed the examples"
+	@scripts/embed $(EMBEDDED) >$(@:.o=.c) && $(COMPILE) -c $(@:.o=.c) -o $@
+
+# It exports only what include/ritz declares. The archive has everything, for the program and the tests.
+$(BUILD)/lib/$(SONAME): $(OBJECTS)
+	@mkdir -p $(@D) && echo "link $@"
+	@$(LINK) -shared -Wl,-soname,$(SONAME) -o $@ $^ $(LIBRARY_LIBS)
 
 $(BUILD)/lib/libritz.a: $(OBJECTS)
 	@mkdir -p $(@D)
 	@rm -f $@
 	@$(AR) qcs $@ $^
 
-$(BUILD)/%.o: %.c | have-petsc
+$(BUILD)/%.o: %.c Makefile | have-petsc
 	@mkdir -p $(@D) && echo "compile $<"
 	@$(COMPILE) -c $< -o $@
 
-$(BUILD)/%.avx2.o: %.c | have-petsc
+$(BUILD)/%.avx2.o: %.c Makefile | have-petsc
 	@mkdir -p $(@D) && echo "compile $< for AVX2"
 	@$(COMPILE) -DSIMD_SUFFIX=Avx2 -mavx2 -mfma -c $< -o $@
 
-$(BUILD)/%.avx512.o: %.c | have-petsc
+$(BUILD)/%.avx512.o: %.c Makefile | have-petsc
 	@mkdir -p $(@D) && echo "compile $< for AVX-512"
 	@$(COMPILE) -DSIMD_SUFFIX=Avx512 -mavx512f -mavx512dq -mfma -mprefer-vector-width=512 -c $< -o $@
 
@@ -84,7 +102,7 @@ test-slurm:
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 test-sanitized:
 	scripts/install-packages build test
-	ASAN_OPTIONS=detect_leaks=0 $(MAKE) $(JOBS) BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)' sanitized-tests
+	ASAN_OPTIONS=detect_leaks=0 $(MAKE) $(JOBS) PORTABLE=1 BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)' sanitized-tests
 
 sanitized-tests: all unit-tests
 	$(PYTEST) $(addprefix tests/test_,decks.py tables.py restart.py big_meshes.py properties.py) -k '$(SANITIZED_RUNS)'
@@ -93,7 +111,8 @@ FUZZERS := gmsh inp expression case table
 FUZZ_SECONDS ?= 600
 fuzz:
 	scripts/install-packages build test fuzz
-	OMPI_CC=clang $(MAKE) $(JOBS) BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' $(FUZZERS:%=fuzz-%)
+	OMPI_CC=clang $(MAKE) $(JOBS) PORTABLE=1 BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' \
+	  $(FUZZERS:%=fuzz-%)
 
 $(BUILD)/fuzzer: $(BUILD)/tests/fuzz/fuzz.o $(BUILD)/lib/libritz.a
 	$(LINK) -fsanitize=fuzzer -o $@ $^ $(LIBRARY_LIBS)
@@ -115,13 +134,14 @@ $(BUILD)/scripts/bench/triad: $(BUILD)/scripts/bench/triad.o
 
 unit-tests: $(UNIT_TESTS)
 	set -e; for test in $^; do $(MPI_ENV) $$test; done
+	$(MPI_ENV) timeout 300 mpirun -n 3 $(BUILD)/tests/unit/test_api >/dev/null
 
 lint:
 	scripts/install-packages build test lint
 	clang-format --dry-run -Werror $(C_FILES)
 	$(PYTHON) -m flake8 tests scripts
 	$(PYTHON) -m mypy --strict $(wildcard scripts/*.py scripts/*/*.py)
-	shellcheck .ci/run $$(grep -rl '^#!/bin/sh' scripts tests/slurm)
+	shellcheck .ci/run $$(grep -rl '^#!/bin/sh' scripts tests/slurm) share/ritz.bash
 	$(PYTHON) scripts/check_layers.py
 	$(MAKE) $(JOBS) tidy
 
@@ -137,5 +157,7 @@ format:
 
 clean:
 	rm -rf $(BUILD)
+
+include scripts/package.mk
 
 -include $(wildcard $(BUILD)/*/*/*.d)

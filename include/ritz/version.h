@@ -1,3 +1,3 @@
 #pragma once
 
-#define RITZ_VERSION "0.1.0"
+#define RITZ_VERSION "0.2.0"

@@ -16,8 +16,13 @@ const char *HelpText(void)
          "  -restart         continue from DIR's checkpoint, on any number of ranks, or else start anew\n"
          "  -overwrite       discard the checkpoint of an unfinished run in DIR\n"
          "  -wall_time T     checkpoint and stop before T has passed: seconds, or [D-]HH:MM:SS\n"
+         "  -convergence N   also solve on N refinements, and print the order and limit of each report\n"
+         "\n"
+         "Without a case:\n"
+         "  -example [NAME]  write a ready case and its mesh here, or list the examples\n"
          "  -convert IN OUT  write a mesh as HDF5 (OUT ends in .h5), which ranks read in slices\n"
-         "  -help, -version\n"
+         "  -help PHYSICS    list the keys of a physics; '-help case' lists those that all have\n"
+         "  -schema, -help, -version\n"
          "\n"
          "PETSc's options (-ksp_*, -pc_*, -snes_*, -ts_*, -log_view, -options_file) beat the case's 'solver'.\n"
          "Exit status: 0 done, 1 the solve or a write failed, 2 bad input, 75 stopped early with a checkpoint.\n";
@@ -78,6 +83,18 @@ static void TakeConversion(char ***next, Arguments *a)
   if (blameless && !a->convert[1]) (void)snprintf(a->error, sizeof a->error, "usage: ritz -convert part.msh part.h5");
 }
 
+static const char *TakeOptionalWord(char ***next) { return (*next)[1] && !IsOption((*next)[1]) ? *++*next : ""; }
+
+static void TakeConvergence(char ***next, Arguments *a)
+{
+  const char *text = TakeValue(next, a);
+  char *end = NULL;
+  const long count = text ? strtol(text, &end, 10) : 0;
+
+  if (count >= 1 && count <= 30 && !*end) a->convergence = (int)count;
+  else if (!*a->error) Append(a->error, sizeof a->error, "-convergence takes a number of refinements from 1 to 30");
+}
+
 static bool TakeOwnOption(char ***next, int *overrides, Arguments *a)
 {
   const char *word = **next;
@@ -89,7 +106,11 @@ static bool TakeOwnOption(char ***next, int *overrides, Arguments *a)
   else if (Is(word, "overwrite")) a->overwrite = true;
   else if (Is(word, "wall_time")) TakeWallTime(next, a);
   else if (Is(word, "convert")) TakeConversion(next, a);
-  else if (Is(word, "help") || Is(word, "h")) a->help = true;
+  else if (Is(word, "help") || Is(word, "h"))
+    a->help = (*next)[1] && LooksLikeCase((*next)[1]) ? "" : TakeOptionalWord(next);
+  else if (Is(word, "example")) a->example = TakeOptionalWord(next);
+  else if (Is(word, "convergence")) TakeConvergence(next, a);
+  else if (Is(word, "schema")) a->schema = true;
   else if (Is(word, "version")) a->version = true;
   else return false;
   return true;

@@ -4,10 +4,11 @@
 
 typedef struct {
   const char *case_path, *output, *convert[2];
-  char **overrides, **petsc; // each has room for all arguments, and ends with NULL
-  int petsc_count;
+  const char *example, *help; // empty if the option has no word after it
+  char **overrides, **petsc;  // each has room for all arguments, and ends with NULL
+  int petsc_count, convergence;
   double wall_time;
-  bool check, restart, overwrite, help, version;
+  bool check, restart, overwrite, schema, version;
   char error[300]; // kept until PETSc is there to report it
 } Arguments;
 

@@ -1,11 +1,12 @@
 // Arguments in, exit status out.
 #include "app/arguments.h"
+#include "app/convergence.h"
+#include "app/examples.h"
 #include "app/signals.h"
-#include "base/console.h"
+#include "base/file.h"
 #include "base/versions.h"
-#include "mesh/files.h"
-#include "run/simulation.h"
-#include <errno.h>
+#include "run/reference.h"
+#include <hdf5.h>
 #include <time.h>
 
 enum { EXIT_FAILED = 1, EXIT_BAD_INPUT = 2, EXIT_INTERRUPTED = 75 };
@@ -14,45 +15,68 @@ enum { EXIT_FAILED = 1, EXIT_BAD_INPUT = 2, EXIT_INTERRUPTED = 75 };
 static Path DefaultFolder(const char *case_path)
 {
   const char *slash = strrchr(case_path, '/'), *name = slash ? slash + 1 : case_path, *dot = strrchr(name, '.');
-  Path path = {""};
 
-  Append(path.text, sizeof path.text, "%.*s.out", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name);
-  return path;
+  return PathOf("%.*s.out", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name);
 }
 
-static PetscErrorCode Print(const char *text) { return PetscPrintf(PETSC_COMM_WORLD, "%s", text); }
-
-static RunSettings Settings(const Arguments *a, double started)
+// MPI's clock is not there before MPI_Init(), which can take long.
+static double Seconds(void)
 {
-  return (RunSettings){a->output ? PathOf("%s", a->output) : DefaultFolder(a->case_path),
-                       a->restart     ? EARLIER_RESTART
-                       : a->overwrite ? EARLIER_OVERWRITE
-                                      : EARLIER_PROTECT,
-                       {a->wall_time, started, SignalsReceived()}};
+  struct timespec now = {0};
+
+  (void)clock_gettime(CLOCK_MONOTONIC, &now);
+  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-static PetscErrorCode Run(const Arguments *a, double started, Simulation **simulation)
+// For rank 0: all that needs no case.
+static PetscErrorCode Answer(const Arguments *a)
 {
   char versions[1024];
 
   DescribeVersions(versions, sizeof versions);
-  if (a->help || a->version) return Print(a->help ? HelpText() : versions);
+  if (a->help) return *a->help ? WriteKeyHelp(stdout, a->help) : PetscPrintf(PETSC_COMM_SELF, "%s", HelpText());
+  if (a->version) return PetscPrintf(PETSC_COMM_SELF, "%s", versions);
+  if (a->example) return WriteExample(a->example);
+  WriteSchema(stdout);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RunCase(const Arguments *a, double launched, Ritz ritz, RitzProgress *progress)
+{
+  const Path folder = a->output ? PathOf("%s", a->output) : DefaultFolder(a->case_path);
+  const RitzEarlier earlier = a->restart ? RITZ_RESTART : a->overwrite ? RITZ_OVERWRITE : RITZ_PROTECT;
+
+  for (char **assignment = a->overrides; *assignment; assignment++) PetscCall(RitzSet(ritz, *assignment));
+  if (a->convergence && !a->check) {
+    SignalsAllowTermination();
+    return StudyConvergence(ritz, a->convergence, folder.text, earlier);
+  }
+  PetscCall(RitzSetVerbose(ritz, PETSC_TRUE));
+  PetscCall(RitzSetOutput(ritz, folder.text, earlier));
+  PetscCall(RitzSetStopFlag(ritz, SignalsReceived()));
+  if (a->wall_time > 0) PetscCall(RitzSetWallTime(ritz, a->wall_time - (Seconds() - launched)));
+  PetscCall(RitzGetProgress(ritz, progress));
+  if (a->check) return RitzViewMesh(ritz);
+  if (progress->steady) SignalsAllowTermination();
+  PetscCall(RitzSolve(ritz));
+  return RitzGetProgress(ritz, progress);
+}
+
+static PetscErrorCode Run(const Arguments *a, double launched, Ritz *ritz, RitzProgress *progress)
+{
+  int rank;
+
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  if (a->help || a->version || a->example || a->schema)
+    return ErrorAgree(PETSC_COMM_WORLD, rank ? PETSC_SUCCESS : Answer(a));
   if (*a->error) return RunError(ERROR_INPUT, "%s", a->error);
-  if (a->convert[0]) return MeshConvert(PETSC_COMM_WORLD, a->convert[0], a->convert[1]);
+  if (a->convert[0]) return RitzConvertMesh(PETSC_COMM_WORLD, a->convert[0], a->convert[1]);
   if (a->restart && a->overwrite) return RunError(ERROR_INPUT, "give -restart or -overwrite, not both");
+  if (a->convergence && a->wall_time > 0) return RunError(ERROR_INPUT, "give -convergence or -wall_time, not both");
   if (!a->case_path)
     return RunError(ERROR_INPUT, "no case file; usage: ritz CASE.yaml [options], and -help tells more");
-  PetscCall(SimulationCreate(PETSC_COMM_WORLD, simulation));
-  PetscCall(CaseRead(PETSC_COMM_WORLD, a->case_path, &(*simulation)->input));
-  for (char **assignment = a->overrides; *assignment; assignment++)
-    PetscCall(CaseOverride(&(*simulation)->input, *assignment));
-  (*simulation)->settings = Settings(a, started);
-  PetscCall(SimulationSetUp(*simulation));
-  PetscCall(ShowProblem(*simulation));
-  if (a->check) return ShowGroups(*simulation);
-  if ((*simulation)->model.evolution == EVOLUTION_STEADY) SignalsAllowTermination();
-  PetscCall(SimulationAdvance(*simulation, PETSC_MAX_INT));
-  return ShowResults(*simulation);
+  PetscCall(RitzCreateFromFile(PETSC_COMM_WORLD, a->case_path, ritz));
+  return RunCase(a, launched, *ritz, progress);
 }
 
 // ritz's own errors are agreed by all ranks, but one deep inside a library may strike a single rank while the
@@ -77,11 +101,9 @@ static bool BlamesOptions(PetscErrorCode code)
          code == PETSC_ERR_FILE_OPEN || code == PETSC_ERR_USER;
 }
 
-static bool IsOwn(PetscErrorCode code) { return code == ERROR_INPUT || code == ERROR_SOLVE || code == ERROR_WRITE; }
-
 static int ReportFailure(MPI_Comm meeting, PetscErrorCode code)
 {
-  const bool own = IsOwn(code);
+  const bool own = IsOwnError(code);
   const int status = code == ERROR_INPUT || code == PETSC_ERR_MEM || BlamesOptions(code) ? EXIT_BAD_INPUT : EXIT_FAILED;
   const bool together = AllRanksArrive(meeting);
   int rank = 0;
@@ -89,42 +111,29 @@ static int ReportFailure(MPI_Comm meeting, PetscErrorCode code)
   (void)MPI_Comm_rank(meeting, &rank);
   if (rank == 0 || !together)
     (void)fprintf(stderr, "ritz: error: %s%s\n",
-                  own                     ? ""
-                  : code == PETSC_ERR_MEM ? "out of memory: "
-                                          : "PETSc stopped: ",
+                  own ? ""
+                  : code == PETSC_ERR_MEM
+                      ? "the problem is too big for the memory; use a coarser mesh, a lower order or more nodes: "
+                      : "PETSc stopped: ",
                   LastErrorText());
   if (!together) MPI_Abort(PETSC_COMM_WORLD, status);
   return status;
 }
 
-static int RunWithPetsc(const Arguments *a, double started)
+static int RunWithPetsc(const Arguments *a, double launched)
 {
-  Simulation *simulation = NULL;
+  RitzProgress progress = {0};
   PetscErrorCode code;
   MPI_Comm meeting;
+  Ritz ritz = NULL;
   int status;
 
   if (MPI_Comm_dup(PETSC_COMM_WORLD, &meeting)) return EXIT_FAILED;
-  code = Run(a, started, &simulation);
-  // PETSc 3.18 gives a failed allocation the wrong code.
-  if (code && errno == ENOMEM && !IsOwn(code))
-    code = RunError(PETSC_ERR_MEM, "use a coarser mesh, a lower order or more nodes");
-  status = code                                    ? ReportFailure(meeting, code)
-           : simulation && simulation->interrupted ? EXIT_INTERRUPTED
-                                                   : EXIT_SUCCESS;
-  // After an error inside PETSc its objects may be half made.
-  if (!code || IsOwn(code)) (void)SimulationDestroy(&simulation);
+  code = Run(a, launched, &ritz, &progress);
+  status = code ? ReportFailure(meeting, code) : progress.interrupted ? EXIT_INTERRUPTED : EXIT_SUCCESS;
+  (void)RitzDestroy(&ritz);
   (void)MPI_Comm_free(&meeting);
   return PetscFinalize() && !status ? EXIT_FAILED : status;
-}
-
-// MPI's clock is not there before MPI_Init(), which can take long.
-static double Seconds(void)
-{
-  struct timespec now = {0};
-
-  (void)clock_gettime(CLOCK_MONOTONIC, &now);
-  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
 int main(int argc, char **argv)
@@ -141,7 +150,7 @@ int main(int argc, char **argv)
   (void)PetscPushErrorHandler(PetscReturnErrorHandler, NULL); // -on_error_abort and its kin go on top of it
   code = PetscInitialize(&arguments.petsc_count, &arguments.petsc, NULL, NULL);
   SignalsCatch(); // PETSc has put in handlers of its own
-  if (!code) status = RunWithPetsc(&arguments, MPI_Wtime() - (Seconds() - launched));
+  if (!code) status = RunWithPetsc(&arguments, launched);
   else (void)ReportFailure(MPI_COMM_WORLD, code);
   (void)MPI_Finalize();
   ArgumentsFree(&arguments);

@@ -14,11 +14,19 @@ static PetscErrorCode PrintLine(MPI_Comm comm, FILE *stream, const char *lead, c
   return PETSC_SUCCESS;
 }
 
+bool IsQuiet(void)
+{
+  PetscBool quiet = PETSC_FALSE;
+
+  return !PetscOptionsHasName(NULL, NULL, QUIET_OPTION, &quiet) && quiet;
+}
+
 PetscErrorCode Say(MPI_Comm comm, const char *topic, const char *format, ...)
 {
   PetscErrorCode code;
   va_list arguments;
 
+  if (IsQuiet()) return PETSC_SUCCESS;
   va_start(arguments, format);
   code = PrintLine(comm, PETSC_STDOUT, topic, format, arguments);
   va_end(arguments);

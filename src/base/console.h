@@ -2,7 +2,10 @@
 #pragma once
 #include "base/error.h"
 
-// "topic     text" on standard output.
+#define QUIET_OPTION "-ritz_quiet"
+bool IsQuiet(void);
+
+// "topic     text" on standard output, unless that option is set.
 PetscErrorCode Say(MPI_Comm comm, const char *topic, const char *format, ...) PRINTF_LIKE(3, 4);
 // "ritz: warning: file:line: text" on standard error.
 PetscErrorCode Warn(MPI_Comm comm, Origin origin, const char *format, ...) PRINTF_LIKE(3, 4);

@@ -6,6 +6,12 @@
 #define ERROR_SOLVE PETSC_ERR_NOT_CONVERGED
 #define ERROR_WRITE PETSC_ERR_FILE_WRITE
 
+// Only these are agreed by all ranks, and leave every object whole.
+static inline bool IsOwnError(PetscErrorCode code)
+{
+  return code == ERROR_INPUT || code == ERROR_SOLVE || code == ERROR_WRITE;
+}
+
 #define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
 
 // Where a piece of input came from. Line 0 means the file or argument as a whole.

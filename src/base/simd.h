@@ -18,7 +18,7 @@ typedef enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 } Simd;
 #define SIMD_NAME(name) SIMD_JOIN(name, SIMD_SUFFIX)
 
 #define SIMD_VARIANTS(name) name##Portable, name##Avx2, name##Avx512
-#if defined(__x86_64__)
+#if defined(__x86_64__) && !defined(RITZ_PORTABLE)
 #define SIMD_PICK(simd, name)                                                                                          \
   ((simd) == SIMD_AVX512 ? &name##Avx512 : (simd) == SIMD_AVX2 ? &name##Avx2 : &name##Portable)
 #else

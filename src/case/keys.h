@@ -7,6 +7,13 @@ typedef struct {
   const char *name, *meaning;
 } Key;
 
+// The keys of the map at a path, in which NAME stands for any key and N for any item of a list. A list of sections
+// ends with one that has no path.
+typedef struct {
+  const char *path;
+  const Key *keys, *more_keys;
+} Section;
+
 // Passes if `map` is NULL. Each key must be in one of the tables, of which the second may be NULL.
 PetscErrorCode CaseCheckKeys(const CaseNode *map, const Key keys[], const Key more_keys[]);
 PetscErrorCode CaseCheckMap(const CaseNode *map);

@@ -4,7 +4,7 @@
 
 enum { TABLE_SIZE_LIMIT = 64 << 20 };
 
-static const Key table_keys[] = {
+const Key table_keys[] = {
     {"table", "a CSV file, or a list of rows [x, y]"},
     {"of", "the expression that x stands for"},
     {"columns", "which two columns of the file are x and y, counted from 1"},

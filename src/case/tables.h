@@ -5,3 +5,5 @@
 // Collective. Reads the files that the case's tables name, so that expressions can later be read by one rank alone.
 PetscErrorCode CaseLoadTables(MPI_Comm comm, Case *c);
 PetscErrorCode CaseTableValue(Scope *scope, const CaseNode *node, Tensor *value);
+
+extern const Key table_keys[];

@@ -1,4 +1,5 @@
 #include "case/tree.h"
+#include "base/hash.h"
 #include "base/text.h"
 
 enum { CASE_SIZE_LIMIT = 16 << 20 };
@@ -6,7 +7,6 @@ enum { CASE_SIZE_LIMIT = 16 << 20 };
 PetscErrorCode CaseFromText(FileText text, const char *path, Case *c)
 {
   PetscCall(TextNormalize(&text));
-  PetscCall(ArrayPush(&c->pool, text.bytes));
   c->text = text.bytes;
   PetscCall(PoolCopyText(&c->pool, path, strlen(path), &c->path));
   PetscCall(CaseParse(&c->pool, text.bytes, text.size, (Origin){c->path, 1}, &c->root));
@@ -22,7 +22,11 @@ PetscErrorCode CaseRead(MPI_Comm comm, const char *path, Case *c)
   return CaseFromText(file, path, c);
 }
 
-PetscErrorCode CaseDestroy(Case *c) { return PoolFree(&c->pool); }
+PetscErrorCode CaseDestroy(Case *c)
+{
+  PetscCall(PetscFree(c->text));
+  return PoolFree(&c->pool);
+}
 
 const CaseNode *CaseFind(const CaseNode *map, const char *key)
 {
@@ -31,6 +35,16 @@ const CaseNode *CaseFind(const CaseNode *map, const char *key)
     if (!strcmp(child->key, key)) return child;
   }
   return NULL;
+}
+
+uint64_t CaseHash(uint64_t hash, const CaseNode *node)
+{
+  if (!node) return HashMix(hash, 0);
+  for (const char *c = node->key; *c; c++) hash = HashMix(hash, *c);
+  hash = HashMix(hash, 256 + 4 * (uint64_t)node->count + node->kind);
+  for (const char *c = node->text; *c; c++) hash = HashMix(hash, *c);
+  CaseEach (child, node) hash = CaseHash(hash, child);
+  return hash;
 }
 
 static PetscErrorCode Append(Case *c, CaseNode *parent, CaseNode child)
@@ -95,12 +109,11 @@ static PetscErrorCode Assign(Case *c, const char *path, CaseNode value)
 static PetscErrorCode NoteInText(Case *c, const char *assignment)
 {
   const size_t used = strlen(c->text), size = used + strlen(assignment) + sizeof "\n# -set \n";
-  char *text;
 
-  PetscCall(PoolAllocate(&c->pool, size, &text));
-  (void)snprintf(text, size, "%s%s# -set %s\n", c->text, used && c->text[used - 1] != '\n' ? "\n" : "", assignment);
-  for (char *newline = text + used + 1; (newline = strchr(newline, '\n')) && newline[1];) *newline = ' ';
-  c->text = text;
+  PetscCall(PetscRealloc(size, &c->text));
+  (void)snprintf(c->text + used, size - used, "%s# -set %s\n", used && c->text[used - 1] != '\n' ? "\n" : "",
+                 assignment);
+  for (char *newline = c->text + used + 1; (newline = strchr(newline, '\n')) && newline[1];) *newline = ' ';
   return PETSC_SUCCESS;
 }
 

@@ -22,7 +22,8 @@ struct CaseNode {
 
 typedef struct {
   CaseNode root;
-  const char *path, *text;
+  const char *path;
+  char *text;
   Pool pool;
 } Case;
 
@@ -40,6 +41,9 @@ PetscErrorCode CaseParse(Pool *pool, const char *text, size_t size, Origin origi
 
 // NULL if `map` is NULL or has no such key.
 const CaseNode *CaseFind(const CaseNode *map, const char *key);
+
+// Mixes all that the node holds into `hash`. It may be NULL.
+uint64_t CaseHash(uint64_t hash, const CaseNode *node);
 
 #define CaseEach(child, node)                                                                                          \
   for (const CaseNode *child = (node) ? (node)->children : NULL; child && child < (node)->children + (node)->count;    \

@@ -160,3 +160,12 @@ PetscErrorCode MeshConnectFaces(Mesh *mesh, Selection *faces)
   PetscCall(PetscFree(verdicts));
   return ArrayFree(&open);
 }
+
+PetscErrorCode MeshDisconnectFaces(Mesh *mesh)
+{
+  EACH_SHAPE (shape) {
+    mesh->blocks[shape].ghost_count = 0;
+    PetscCall(PetscFree(mesh->blocks[shape].ghost_owners));
+  }
+  return ArrayFree(&mesh->neighbours);
+}

@@ -7,7 +7,7 @@
 #include "mesh/inspect.h"
 #include "mesh/refine.h"
 
-static const Key mesh_keys[] = {
+const Key mesh_keys[] = {
     {"file", "a Gmsh .msh, an Abaqus .inp, or an .h5 from -convert"},
     {"box", "a structured box"},
     {"map", "new coordinates, as expressions of the old"},
@@ -17,7 +17,7 @@ static const Key mesh_keys[] = {
     {0},
 };
 
-static const Key box_keys[] = {
+const Key box_keys[] = {
     {"cells", "the number of cells along each axis"},
     {"lower", "the lowest corner"},
     {"upper", "the highest corner"},
@@ -110,13 +110,14 @@ static PetscErrorCode MakeCoarsest(Case *c, Scope *scope, const CaseNode *node, 
   return MeshMakeBox(&box, mesh);
 }
 
-static PetscErrorCode Refine(Scope *scope, const CaseNode *node, int order, Mesh *mesh)
+static PetscErrorCode Refine(Scope *scope, const CaseNode *node, int order, int more, Mesh *mesh)
 {
+  const CaseNode *given = CaseFind(node, "refine");
   int times = 0;
 
-  if (!node) return PETSC_SUCCESS;
-  PetscCall(CaseInteger(scope, node, 0, 30, &times));
-  PetscCall(MeshCheckSize(mesh, times, pow(order, mesh->dim), node->origin));
+  PetscCall(CaseInteger(scope, given, 0, 30, &times));
+  times += more;
+  if (times) PetscCall(MeshCheckSize(mesh, times, pow(order, mesh->dim), (given ? given : node)->origin));
   while (times-- > 0) PetscCall(MeshRefine(mesh));
   return PETSC_SUCCESS;
 }
@@ -143,13 +144,13 @@ static PetscErrorCode Reshape(Scope *scope, const CaseNode *node, int order, Mes
   return map ? ErrorAgree(mesh->comm, MeshCheckCells(mesh, map->origin)) : PETSC_SUCCESS;
 }
 
-PetscErrorCode MeshFromCase(Case *c, Scope *scope, int order, Mesh *mesh)
+PetscErrorCode MeshFromCase(Case *c, Scope *scope, int order, int more_refinements, Mesh *mesh)
 {
   const CaseNode *node;
 
   PetscCall(CaseRequire(&c->root, "mesh", &node));
   PetscCall(CaseCheckKeys(node, mesh_keys, NULL));
   PetscCall(MakeCoarsest(c, scope, node, order, mesh));
-  PetscCall(Refine(scope, CaseFind(node, "refine"), order, mesh));
+  PetscCall(Refine(scope, node, order, more_refinements, mesh));
   return Reshape(scope, node, order, mesh);
 }

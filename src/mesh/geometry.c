@@ -44,6 +44,23 @@ void GeometryAt(int count, PetscReal jets[][JET_SIZE], PetscReal nodes[][3], Pet
   memcpy(frame, sum, sizeof sum);
 }
 
+PetscErrorCode NodePositions(const Mesh *mesh, const Nodes *nodes, PetscReal points[][3])
+{
+  EACH_SHAPE (shape) {
+    const int n = mesh->geometry[shape].count;
+    PetscReal geometry[MAX_NODES][3], *table;
+
+    PetscCall(BasisAtNodes(&mesh->geometry[shape], &nodes->elements[shape], &table));
+    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++) {
+      CellGeometry(mesh, shape, c, geometry);
+      for (int i = 0; i < nodes->elements[shape].count; i++)
+        BlendPoints(1, n, table + i * n, geometry, points + CellNodes(nodes, shape, c)[i]);
+    }
+    PetscCall(PetscFree(table));
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode MeshRaiseOrder(Mesh *mesh, int order)
 {
   if (order <= mesh->order) return PETSC_SUCCESS;

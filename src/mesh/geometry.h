@@ -1,7 +1,7 @@
 // Where the cells are.
 #pragma once
 #include "expr/program.h"
-#include "mesh/mesh.h"
+#include "mesh/nodes.h"
 
 // The geometry nodes of a cell, in the order of mesh->geometry[shape].
 void CellGeometry(const Mesh *mesh, Shape shape, PetscInt cell, PetscReal nodes[][3]);
@@ -12,6 +12,9 @@ PetscErrorCode BasisAtNodes(const Element *basis, const Element *points, PetscRe
 void BlendPoints(int rows, int columns, const PetscReal table[], PetscReal nodes[][3], PetscReal result[][3]);
 // The position and the tangents along the reference axes, from the basis' jets at a point.
 void GeometryAt(int count, PetscReal jets[][JET_SIZE], PetscReal nodes[][3], PetscReal frame[4][3]);
+
+// Of the nodes of this rank's cells.
+PetscErrorCode NodePositions(const Mesh *mesh, const Nodes *nodes, PetscReal points[][3]);
 
 PetscErrorCode MeshRaiseOrder(Mesh *mesh, int order);
 // Moves every point to the three expressions `position` of its coordinates.

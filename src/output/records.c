@@ -99,7 +99,7 @@ PetscErrorCode ReportRewind(const Folder *folder, PetscInt step, const Figures *
   return code;
 }
 
-static void WriteJsonText(FILE *file, const char *text)
+void WriteJsonText(FILE *file, const char *text)
 {
   fputc('"', file);
   for (const char *c = text; *c; c += PetscMax(1, CharacterLength(c))) {

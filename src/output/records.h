@@ -25,3 +25,5 @@ typedef struct {
 } Summary;
 
 PetscErrorCode SummaryWrite(const Folder *folder, const Summary *summary);
+// With its quotes.
+void WriteJsonText(FILE *file, const char *text);

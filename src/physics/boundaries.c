@@ -1,7 +1,7 @@
 // `boundaries`. The entry being read has the latest of the model's selections.
 #include "physics/model.h"
 
-static const Key common_keys[] = {{"where", "a group's name or number, a list of them, or boundary"}, {0}};
+const Key where_keys[] = {{"where", "a group's name or number, a list of them, or boundary"}, {0}};
 
 static const Selection *Where(const Model *model) { return *ArrayLast(&model->selections); }
 
@@ -70,7 +70,7 @@ PetscErrorCode ModelReadBoundaries(Model *model)
     InputCheck(entry->kind == CASE_MAP, entry->origin,
                "an entry of 'boundaries' must be a map, as in {where: xmin, ...}");
     InputCheck(keys->name, entry->origin, "physics '%s' takes no boundary entries", model->physics->name);
-    PetscCall(CaseCheckKeys(entry, common_keys, keys));
+    PetscCall(CaseCheckKeys(entry, where_keys, keys));
     PetscCall(CaseRequire(entry, "where", &where));
     InputCheck(entry->count > 1, entry->origin, "this entry says where but not what; give it a key such as '%s'",
                keys->name);

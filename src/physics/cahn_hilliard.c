@@ -53,4 +53,5 @@ const Physics cahn_hilliard_physics = {
     WriteLaw,
     NULL,
     NULL,
+    NULL,
 };

@@ -118,4 +118,5 @@ const Physics diffusion_physics = {
     WriteLaw,
     ReadBoundary,
     BalanceAddFaces,
+    NULL,
 };

@@ -105,6 +105,8 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
   return SolidReadBoundary(model, entry, TensorIdentity(3));
 }
 
+static const Section sections[] = {{"material.damping", damping_keys, NULL}, {"dg", wave_keys, NULL}, {0}};
+
 const Physics elasticity_physics = {
     "elasticity",
     "small strains of a solid, static or dynamic",
@@ -115,4 +117,5 @@ const Physics elasticity_physics = {
     WriteLaw,
     ReadBoundary,
     WavesAddFaces,
+    sections,
 };

@@ -243,6 +243,8 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
   return SolidReadBoundary(model, entry, TensorCofactor(model->graph, Deformation(model)));
 }
 
+static const Section sections[] = {{"material.damping", damping_keys, NULL}, {0}};
+
 const Physics hyperelasticity_physics = {
     "hyperelasticity",
     "large strains of a solid with a strain energy, static or dynamic",
@@ -253,4 +255,5 @@ const Physics hyperelasticity_physics = {
     WriteLaw,
     ReadBoundary,
     NULL,
+    sections,
 };

@@ -122,11 +122,14 @@ static PetscErrorCode AssignRegions(Model *model, Materials *materials)
 {
   const CaseNode *regions = CaseFind(&model->input->root, "regions");
   Mesh *mesh = model->mesh;
+  PetscErrorCode code;
   bool *chosen, *used;
 
   PetscCall(CheckMaterialKeys(model, CaseFind(&model->input->root, "material")));
   PetscCall(PetscCalloc2((regions ? regions->count : 0) * mesh->groups.count + 1, &chosen, mesh->tags.count, &used));
-  PetscCall(FindRegionGroups(model, regions, chosen));
+  code = FindRegionGroups(model, regions, chosen);
+  if (code) PetscCall(PetscFree2(chosen, used));
+  PetscCall(code);
   EACH_SHAPE (shape) {
     for (PetscInt c = 0; c < mesh->blocks[shape].count; c++) used[mesh->blocks[shape].tags[c]] = true;
   }

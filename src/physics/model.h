@@ -73,3 +73,5 @@ PetscErrorCode ModelReadOn(Model *model, const Selection *where, const CaseNode 
 PetscErrorCode ModelReadMaterials(Model *model);
 PetscErrorCode ModelReadBoundaries(Model *model);
 PetscErrorCode ModelReadSources(Model *model);
+
+extern const Key where_keys[], source_keys[];

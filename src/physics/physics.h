@@ -38,6 +38,7 @@ typedef struct {
   PetscErrorCode (*material)(Model *model, const Material *material, Law *law);
   PetscErrorCode (*boundary)(Model *model, const CaseNode *entry);
   PetscErrorCode (*faces)(Model *model); // for `method: dg`, once all else is read; NULL if it has none
+  const Section *sections;               // the maps within its keys, for -help and the schema; may be NULL
 } Physics;
 
 // The table of all physics ends with NULL.

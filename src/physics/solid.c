@@ -1,6 +1,9 @@
 #include "physics/solid.h"
 #include "physics/waves.h"
 
+const Key damping_keys[] = {
+    {"mass", "the factor on the mass matrix"}, {"stiffness", "the factor on the stiffness matrix"}, {0}};
+
 const Key solid_boundary_keys[] = {
     {"displacement", "a vector, or some components: {x: 0} or {normal: 0}"},
     {"traction", "a dead load per reference area"},
@@ -174,17 +177,15 @@ static Tensor Impedance(const Model *model, const Response *r, Expr density)
 // The viscous stress follows the rate of the Green strain, so that it does not resist turning.
 static PetscErrorCode AddDynamics(Model *model, const Material *material, const Response *r, Expr density, Law *law)
 {
-  static const Key keys[] = {
-      {"mass", "the factor on the mass matrix"}, {"stiffness", "the factor on the stiffness matrix"}, {0}};
   const CaseNode *damping = MaterialFind(material, "damping");
   Graph *g = model->graph;
   const Tensor spin = TensorGradient(g, model->dims, FieldSymbols(model, 0, SYMBOL_RATE));
   Tensor factors[2] = {TensorScalar(ZERO), TensorScalar(ZERO)}, inertia, viscous;
 
-  PetscCall(CaseCheckKeys(damping, keys, NULL));
+  PetscCall(CaseCheckKeys(damping, damping_keys, NULL));
   for (int i = 0; i < 2; i++) {
-    PetscCall(ModelRead(model, CaseFind(damping, keys[i].name), USES_TIME, &factors[i]));
-    PetscCall(CheckNotNegative(model, CaseFind(damping, keys[i].name), factors[i]));
+    PetscCall(ModelRead(model, CaseFind(damping, damping_keys[i].name), USES_TIME, &factors[i]));
+    PetscCall(CheckNotNegative(model, CaseFind(damping, damping_keys[i].name), factors[i]));
   }
   inertia = TensorAdd(g, FieldSymbols(model, 0, SYMBOL_ACCELERATION),
                       TensorProduct(g, factors[0], FieldSymbols(model, 0, SYMBOL_RATE)));

@@ -17,7 +17,7 @@
   {"damping", "Rayleigh's factors, {mass: a, stiffness: b}"}
 // clang-format on
 
-extern const Key solid_boundary_keys[];
+extern const Key solid_boundary_keys[], damping_keys[], wave_keys[];
 
 typedef struct {
   Expr lambda, mu, bulk;

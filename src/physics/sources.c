@@ -2,7 +2,7 @@
 #include "mesh/locate.h"
 #include "physics/model.h"
 
-static const Key source_keys[] = {
+const Key source_keys[] = {
     {"at", "the point"},
     {"value", "what enters there per time: a force, a power"},
     {"moment", "its dipole, such as a seismic moment tensor"},

@@ -129,6 +129,9 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
   return PETSC_SUCCESS;
 }
 
+static const Section sections[] = {
+    {"fields.NAME", field_keys, NULL}, {"equations.NAME", equation_keys, NULL}, {"dg", dg_keys, NULL}, {0}};
+
 const Physics system_physics = {
     "system",
     "the user's own balance laws for any number of fields",
@@ -139,4 +142,5 @@ const Physics system_physics = {
     WriteLaw,
     ReadBoundary,
     BalanceAddFaces,
+    sections,
 };

@@ -4,7 +4,7 @@
 #include "physics/waves.h"
 #include "physics/dg.h"
 
-static const Key dg_keys[] = {
+const Key wave_keys[] = {
     {"form", "displacement (default) or velocity_stress"},
     {"relaxation", "the time that weighs v - v* in the displacement form; default 0"},
     {0},
@@ -19,7 +19,7 @@ PetscErrorCode WavesDeclare(Model *model, bool *first_order)
   const CaseNode *dg = CaseFind(&model->input->root, "dg"), *form = CaseFind(dg, "form");
   int choice = 0;
 
-  PetscCall(CaseCheckKeys(dg, dg_keys, NULL));
+  PetscCall(CaseCheckKeys(dg, wave_keys, NULL));
   PetscCall(CaseChoice(form, (const char *[]){"displacement", "velocity_stress", NULL}, &choice));
   *first_order = choice;
   if (!choice) return PETSC_SUCCESS;

@@ -1,7 +1,7 @@
 #include "run/frames.h"
 #include "expr/analysis.h"
 
-static const Key output_keys[] = {
+const Key output_keys[] = {
     {"every", "save every so many steps"},
     {"times", "save at these times"},
     {"fields", "more quantities to save, as name: expression"},

@@ -29,3 +29,5 @@ PetscErrorCode FramesDestroy(Frames *frames);
 bool FramesDue(const Frames *frames);
 // The next time that a step must end at, to be saved.
 PetscReal FramesNextStop(const Frames *frames);
+
+extern const Key output_keys[];

@@ -3,7 +3,7 @@
 #include "mesh/geometry.h"
 
 // The first are in the order of ReportKind.
-static const Key report_keys[] = {
+const Key report_keys[] = {
     {"value", "an expression at the point 'at'"},
     {"integral", "of an expression"},
     {"mean", "of an expression"},

@@ -35,3 +35,5 @@ typedef struct {
 PetscErrorCode ReportsCreate(Stepper *stepper, Reports *reports);
 PetscErrorCode ReportsEvaluate(Reports *reports);
 PetscErrorCode ReportsDestroy(Reports *reports);
+
+extern const Key report_keys[];

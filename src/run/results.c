@@ -4,7 +4,7 @@
 #include "run/simulation.h"
 #include <sys/resource.h>
 
-#define OnFirstRank(s, call) ErrorAgree((s)->comm, (s)->folder.rank ? PETSC_SUCCESS : (call))
+#define OnFirstRank(s, call) ErrorAgree((s)->comm, (s)->rank ? PETSC_SUCCESS : (call))
 
 // An earlier run's results must not pass for this one's.
 static PetscErrorCode RemoveEarlierResults(const Folder *folder)
@@ -57,8 +57,8 @@ PetscErrorCode ResultsOpen(Simulation *s)
   PetscCall(FolderOpen(s->comm, s->settings.folder.text, &s->folder));
   PetscCall(FileExists(s->comm, FolderPath(&s->folder, CHECKPOINT_NAME).text, &exists));
   if (s->resumes) return Resume(s);
-  if (exists && s->settings.earlier != EARLIER_OVERWRITE) return ProtectUnfinished(s);
-  if (s->settings.earlier != EARLIER_RESTART || steady) return PETSC_SUCCESS;
+  if (exists && s->settings.earlier != RITZ_OVERWRITE) return ProtectUnfinished(s);
+  if (s->settings.earlier != RITZ_RESTART || steady) return PETSC_SUCCESS;
   return Say(s->comm, "restart", "from the beginning, as there is no checkpoint");
 }
 

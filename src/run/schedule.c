@@ -1,6 +1,6 @@
 #include "run/schedule.h"
 
-static const Key checkpoint_keys[] = {
+const Key checkpoint_keys[] = {
     {"every", "write one every so many steps"},
     {"minutes", "write one after so many minutes; default 30"},
     {0},

@@ -27,3 +27,5 @@ void ScheduleStart(Schedule *schedule, double bytes);
 // Collective. What to do after `step`, or before the first.
 PetscErrorCode ScheduleNext(Schedule *schedule, const Deadline *deadline, MPI_Comm comm, PetscInt step, Next *next);
 void ScheduleNoteCheckpoint(Schedule *schedule);
+
+extern const Key checkpoint_keys[];

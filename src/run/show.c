@@ -78,13 +78,13 @@ static bool OnTerminal(void)
 PetscErrorCode ShowProgress(Simulation *s)
 {
   const Stepper *stepper = &s->stepper;
-  const bool terminal = !s->folder.rank && OnTerminal();
+  const bool terminal = !s->rank && OnTerminal() && !IsQuiet();
   const double now = MPI_Wtime(), spent = s->phases.seconds[PHASE_SOLVE] + s->phases.seconds[PHASE_OUTPUT];
   const double share = stepper->time / stepper->end, gained = share - s->first_time / stepper->end;
   const long left = gained > 0 ? lround(fmin(spent * (1 - share) / gained, 1e8)) : 0;
   char text[200] = "";
 
-  if (s->folder.rank || (!stepper->finished && now - fmax(s->shown, now - spent) < (terminal ? 0.2 : 10)))
+  if (s->rank || (!stepper->finished && now - fmax(s->shown, now - spent) < (terminal ? 0.2 : 10)))
     return PETSC_SUCCESS;
   s->shown = now;
   Append(text, sizeof text, "%" PetscInt_FMT ", t = %.6g", stepper->step, stepper->time);
@@ -102,14 +102,14 @@ PetscErrorCode ShowResults(const Simulation *s)
   const Solver *solver = &s->stepper.solver;
 
   if (s->interrupted)
-    return Say(s->comm, "stopped",
-               "at step %" PetscInt_FMT ", t = %g, with a checkpoint in %s; -restart goes on from there",
-               s->stepper.step, s->stepper.time, s->folder.path);
+    return Say(s->comm, "stopped", "at step %" PetscInt_FMT ", t = %g%s", s->stepper.step, s->stepper.time,
+               s->folder.path ? ", with a checkpoint that -restart goes on from" : "");
   PetscCall(Say(s->comm, "solved", "in %.2f s, with %lld Newton and %lld linear iteration%s",
                 MPI_Wtime() - s->phases.started, (long long)solver->newton_iterations,
                 (long long)solver->linear_iterations, Plural(solver->linear_iterations)));
   ArrayEach (figure, &s->reports.figures)
     PetscCall(Say(s->comm, "report", "%s = %.9g", figure->name, figure->value + 0.0));
+  if (!s->folder.path) return PETSC_SUCCESS;
   return Say(s->comm, "results", "%s: %sreport.csv, summary.json", s->folder.path,
              s->frames.enabled ? "solution.xdmf, " : "");
 }

@@ -1,8 +1,9 @@
 #include "run/simulation.h"
 #include "case/tables.h"
+#include "mesh/faces.h"
 #include "mesh/from_case.h"
 
-static const Key case_keys[] = {
+const Key case_keys[] = {
     {"mesh", "a Gmsh file or a box"},
     {"physics", "which equations"},
     {"order", "of the elements; default 1"},
@@ -27,7 +28,32 @@ PetscErrorCode SimulationCreate(MPI_Comm comm, Simulation **simulation)
 {
   PetscCall(PetscNew(simulation));
   (*simulation)->comm = comm;
+  PetscCallMPI(MPI_Comm_rank(comm, &(*simulation)->rank));
   return PhasesCreate(&(*simulation)->phases);
+}
+
+static uint64_t MeshHash(const Simulation *s)
+{
+  const CaseNode *root = &s->input.root;
+  uint64_t hash = CaseHash(s->model.order + 16 * (uint64_t)s->settings.refinements, CaseFind(root, "mesh"));
+
+  ArrayEach (name, &s->mesh_parameters) hash = CaseHash(hash, CaseFind(CaseFind(root, "parameters"), *name));
+  return hash;
+}
+
+static PetscErrorCode ProvideMesh(Simulation *s, Scope *scope)
+{
+  if (s->mesh && s->mesh_hash == MeshHash(s)) return MeshDisconnectFaces(s->mesh);
+  s->mesh_hash = s->mesh_parameters.count = 0;
+  PetscCall(MeshDestroy(&s->mesh));
+  PetscCall(MeshCreate(s->comm, &s->mesh));
+  PetscCall(MeshFromCase(&s->input, scope, s->model.order, s->settings.refinements, s->mesh));
+  ArrayEach (entry, &scope->entries) {
+    if (entry->role == NAME_PARAMETER && entry->known) PetscCall(ArrayPush(&s->mesh_parameters, entry->name));
+  }
+  s->mesh_hash = MeshHash(s);
+  s->meshes_made++;
+  return PETSC_SUCCESS;
 }
 
 // The order and the mesh come before the fields, so their expressions have a scope with none.
@@ -41,17 +67,41 @@ static PetscErrorCode ReadMesh(Simulation *s)
   code = CaseScopeCreate(&s->input, model->graph, (Dimensions){3, 3}, &scope);
   if (!code)
     code = CaseInteger(&scope, CaseFind(&s->input.root, "order"), !model->discontinuous, MAX_ORDER, &model->order);
-  if (!code) code = MeshCreate(s->comm, &s->mesh);
-  if (!code) code = MeshFromCase(&s->input, &scope, model->order, s->mesh);
+  if (!code) code = ProvideMesh(s, &scope);
   model->mesh = s->mesh;
   PetscCall(ScopeDestroy(&scope));
   return code;
+}
+
+// Leaves the case, the settings and the mesh.
+static PetscErrorCode Reset(Simulation *s)
+{
+  PetscCall(PhasesEnter(&s->phases, PHASE_COUNT));
+  PetscCall(CheckpointDestroy(&s->checkpoint));
+  PetscCall(FramesDestroy(&s->frames));
+  PetscCall(ReportsDestroy(&s->reports));
+  PetscCall(StepperDestroy(&s->stepper));
+  PetscCall(UnknownsDestroy(&s->unknowns));
+  PetscCall(ModelDestroy(&s->model));
+  PetscCall(GraphDestroy(&s->model.graph));
+  PetscCall(FolderClose(&s->folder));
+  PetscCall(OptionsDestroy(&s->options));
+  *s = (Simulation){.comm = s->comm,
+                    .rank = s->rank,
+                    .input = s->input,
+                    .settings = s->settings,
+                    .mesh = s->mesh,
+                    .mesh_parameters = s->mesh_parameters,
+                    .mesh_hash = s->mesh_hash,
+                    .meshes_made = s->meshes_made};
+  return PhasesCreate(&s->phases);
 }
 
 PetscErrorCode SimulationSetUp(Simulation *s)
 {
   const CaseNode *root = &s->input.root;
 
+  PetscCall(Reset(s));
   s->model.input = &s->input;
   PetscCall(PhysicsFromCase(&s->input, case_keys, &s->model.physics));
   PetscCall(CaseLoadTables(s->comm, &s->input));
@@ -63,7 +113,7 @@ PetscErrorCode SimulationSetUp(Simulation *s)
   PetscCall(PhasesEnter(&s->phases, PHASE_SETUP));
   PetscCall(ModelSetUp(&s->model));
   PetscCall(UnknownsCreate(&s->model, &s->unknowns));
-  if (s->settings.earlier == EARLIER_RESTART && s->model.evolution != EVOLUTION_STEADY)
+  if (s->settings.earlier == RITZ_RESTART && *s->settings.folder.text && s->model.evolution != EVOLUTION_STEADY)
     PetscCall(FileExists(s->comm, PathOf("%s/" CHECKPOINT_NAME, s->settings.folder.text).text, &s->resumes));
   PetscCall(UnknownsInitialize(&s->unknowns, &s->options, s->resumes));
   PetscCall(StepperCreate(&s->unknowns, &s->options, &s->stepper));
@@ -145,7 +195,7 @@ PetscErrorCode SimulationAdvance(Simulation *s, PetscInt steps)
   const bool first = !s->started;
   PetscErrorCode code;
 
-  if (!first && s->stepper.finished) return PETSC_SUCCESS;
+  s->interrupted = false;
   PetscCall(PhasesEnter(&s->phases, PHASE_OUTPUT));
   if (first) PetscCall(ResultsOpen(s));
   code = TakeSteps(s, first, steps);
@@ -157,17 +207,9 @@ PetscErrorCode SimulationDestroy(Simulation **simulation)
   Simulation *s = *simulation;
 
   if (!s) return PETSC_SUCCESS;
-  PetscCall(PhasesEnter(&s->phases, PHASE_COUNT));
-  PetscCall(CheckpointDestroy(&s->checkpoint));
-  PetscCall(FramesDestroy(&s->frames));
-  PetscCall(ReportsDestroy(&s->reports));
-  PetscCall(StepperDestroy(&s->stepper));
-  PetscCall(UnknownsDestroy(&s->unknowns));
-  PetscCall(ModelDestroy(&s->model));
-  PetscCall(GraphDestroy(&s->model.graph));
+  PetscCall(Reset(s));
   PetscCall(MeshDestroy(&s->mesh));
-  PetscCall(FolderClose(&s->folder));
-  PetscCall(OptionsDestroy(&s->options));
+  PetscCall(ArrayFree(&s->mesh_parameters));
   PetscCall(CaseDestroy(&s->input));
   PetscCall(PetscFree(*simulation));
   return PETSC_SUCCESS;

@@ -4,23 +4,29 @@
 #include "run/phases.h"
 #include "run/reports.h"
 #include "run/schedule.h"
+#include <ritz/ritz.h>
 
-typedef enum { EARLIER_PROTECT, EARLIER_RESTART, EARLIER_OVERWRITE } EarlierRun;
+typedef Array(const char *) Names;
 
-// What the command line says of a run.
+// What is chosen outside the case.
 typedef struct {
-  Path folder;        // empty to write nothing
-  EarlierRun earlier; // what to do with a checkpoint in the folder
+  Path folder; // empty to write nothing
+  RitzEarlier earlier;
+  int refinements; // beyond those of the case
   Deadline deadline;
 } RunSettings;
 
 typedef struct {
   MPI_Comm comm;
+  int rank;
   Case input;
   RunSettings settings;
   Options options;
   Phases phases;
   Mesh *mesh;
+  Names mesh_parameters; // those that the mesh was made with
+  uint64_t mesh_hash;    // of all that it was made from
+  int meshes_made;
   Model model;
   Unknowns unknowns;
   Stepper stepper;
@@ -38,7 +44,7 @@ typedef struct {
 
 // All of these are collective. Between creating and setting up, `input` is read and `settings` are chosen.
 PetscErrorCode SimulationCreate(MPI_Comm comm, Simulation **simulation);
-// Reads and checks everything, and writes nothing.
+// Reads and checks everything, and writes nothing. After a change it may be called again, and keeps the mesh if it can.
 PetscErrorCode SimulationSetUp(Simulation *simulation);
 // Finds or recalls the first state if that is still to do, and then takes at most `steps` steps.
 PetscErrorCode SimulationAdvance(Simulation *simulation, PetscInt steps);
@@ -56,3 +62,5 @@ PetscErrorCode ShowProblem(const Simulation *simulation);
 PetscErrorCode ShowGroups(Simulation *simulation);
 PetscErrorCode ShowProgress(Simulation *simulation);
 PetscErrorCode ShowResults(const Simulation *simulation);
+
+extern const Key case_keys[];

@@ -3,7 +3,7 @@
 #include "base/console.h"
 #include "solve/floating.h"
 
-static const Key load_keys[] = {
+const Key load_keys[] = {
     {"steps", "how many equal steps to aim for; default 1, or 20 with arc_length"},
     {"arc_length", "whether to follow the path past limit points"},
     {0},

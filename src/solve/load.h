@@ -19,3 +19,5 @@ PetscErrorCode LoadTry(Stepper *s, PetscReal load, bool *converged);
 PetscErrorCode LoadFailure(Stepper *s, const char *why);
 PetscErrorCode ArcLengthAdvance(Stepper *s);
 PetscErrorCode ArcLengthKeep(Stepper *s, Checkpoint *checkpoint);
+
+extern const Key load_keys[];

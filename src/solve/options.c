@@ -23,7 +23,7 @@ static bool Matches(const char *pattern, const char *name)
   return pattern[length - 1] == '*' ? !strncasecmp(pattern, name, length - 1) : !strcasecmp(pattern, name);
 }
 
-static const OptionEntry *FindEntry(const Options *options, const char *name)
+static OptionEntry *FindEntry(const Options *options, const char *name)
 {
   ArrayEach (entry, options) {
     if (!strcasecmp(entry->name, name)) return entry;
@@ -69,14 +69,26 @@ bool OptionsChosenAs(const Options *options, const char *prefix, const char *nam
   return false;
 }
 
-static PetscErrorCode Set(Options *options, OptionEntry entry, const char *value)
+static PetscErrorCode Insert(OptionEntry *entry)
 {
-  if (UserHas(options, entry.name)) return PETSC_SUCCESS;
-  if (!FindEntry(options, entry.name)) PetscCall(ArrayPush(options, entry));
-  PetscCall(PetscOptionsSetValue(NULL, entry.name, *value ? value : NULL));
-  if (!entry.origin.file)
-    PetscCall(PetscOptionsHasName(NULL, NULL, entry.name, &(PetscBool){0})); // keeps it out of -options_left
-  return PETSC_SUCCESS;
+  entry->withdrawn = false;
+  PetscCall(PetscOptionsSetValue(NULL, entry->name, *entry->value ? entry->value : NULL));
+  // Asking keeps it out of -options_left.
+  return entry->used || !entry->origin.file ? PetscOptionsHasName(NULL, NULL, entry->name, &(PetscBool){0})
+                                            : PETSC_SUCCESS;
+}
+
+static PetscErrorCode Set(Options *options, OptionEntry fresh, const char *value)
+{
+  OptionEntry *entry;
+
+  if (UserHas(options, fresh.name)) return PETSC_SUCCESS;
+  if (!FindEntry(options, fresh.name)) PetscCall(ArrayPush(options, fresh));
+  entry = FindEntry(options, fresh.name);
+  PetscAssume(entry);
+  PetscCall(PetscFree(entry->value));
+  PetscCall(PetscStrallocpy(value, &entry->value));
+  return Insert(entry);
 }
 
 PetscErrorCode OptionsDefault(Options *options, const char *prefix, const char *settings)
@@ -138,7 +150,8 @@ static bool IsReadAtExit(const char *name)
 static PetscErrorCode ReportUnused(MPI_Comm comm, const char *name, Origin origin)
 {
   const char *common =
-      "set output check restart overwrite wall_time help version convert example convergence log_view options_file "
+      "set output check restart overwrite wall_time help version convert example schema convergence log_view "
+      "options_file "
       "ksp_type ksp_rtol ksp_atol ksp_max_it ksp_monitor ksp_monitor_true_residual ksp_view ksp_converged_reason "
       "ksp_gmres_restart pc_type pc_factor_mat_solver_type pc_fieldsplit_type sub_pc_type mat_type mat_view "
       "snes_type snes_rtol snes_atol snes_max_it snes_monitor snes_view snes_converged_reason snes_linesearch_type "
@@ -169,11 +182,40 @@ PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options)
   return PetscOptionsLeftRestore(NULL, &count, &names, &values);
 }
 
-PetscErrorCode OptionsDestroy(Options *options)
+PetscErrorCode OptionsWithdraw(Options *options)
 {
   ArrayEach (entry, options) {
-    if (!IsReadAtExit(entry->name + 1)) PetscCall(PetscOptionsClearValue(NULL, entry->name));
+    PetscBool used;
+
+    if (entry->withdrawn || IsReadAtExit(entry->name + 1)) continue;
+    PetscCall(PetscOptionsUsed(NULL, entry->name + 1, &used));
+    PetscCall(PetscOptionsClearValue(NULL, entry->name));
+    entry->used = used;
+    entry->withdrawn = true;
   }
+  return PETSC_SUCCESS;
+}
+
+// One that the user has set meanwhile is the user's from here on.
+PetscErrorCode OptionsReinstate(Options *options)
+{
+  PetscInt kept = 0;
+
+  ArrayEach (entry, options) {
+    PetscBool taken = PETSC_FALSE;
+
+    if (entry->withdrawn) PetscCall(PetscOptionsHasName(NULL, NULL, entry->name, &taken));
+    if (entry->withdrawn) PetscCall(taken ? PetscFree(entry->value) : Insert(entry));
+    if (!taken) options->items[kept++] = *entry;
+  }
+  options->count = kept;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OptionsDestroy(Options *options)
+{
+  PetscCall(OptionsWithdraw(options));
+  ArrayEach (entry, options) PetscCall(PetscFree(entry->value));
   return ArrayFree(options);
 }
 

@@ -5,6 +5,8 @@
 typedef struct {
   char name[160]; // with its dash
   Origin origin;  // no file for a default
+  char *value;
+  bool used, withdrawn;
 } OptionEntry;
 
 typedef Array(OptionEntry) Options;
@@ -18,7 +20,9 @@ bool OptionsChosen(const Options *options, const char *prefix, const char *names
 bool OptionsChosenAs(const Options *options, const char *prefix, const char *name, const char *values);
 // Collective. Warns of each option of the user's that nothing has asked for.
 PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options);
-// Takes ritz's entries out of the database again.
+// Takes the entries out of the database, where another simulation would take them for the user's; and puts them back.
+PetscErrorCode OptionsWithdraw(Options *options);
+PetscErrorCode OptionsReinstate(Options *options);
 PetscErrorCode OptionsDestroy(Options *options);
 // A failure of PETSc to take its options is bad input.
 PetscErrorCode AsOptionError(MPI_Comm comm, PetscErrorCode code);

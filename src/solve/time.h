@@ -136,3 +136,5 @@ PetscErrorCode ControlDestroy(Clock *clock);
 
 // phase_field.c: the block preconditioner, or NULL if the equations are not of its kind.
 const Method *PhaseFieldMethod(const Equations *eq);
+
+extern const Key time_keys[];

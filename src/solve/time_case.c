@@ -1,7 +1,7 @@
 // The `time` key, and the table of schemes.
 #include "solve/time.h"
 
-static const Key time_keys[] = {
+const Key time_keys[] = {
     {"end", "the last time; the first is 0"},
     {"step", "the size of the steps, or with 'adaptive' a bound on the first"},
     {"scheme", "the method"},

@@ -3,7 +3,7 @@
 #include "base/console.h"
 #include "mesh/from_case.h"
 
-static const Key quadrature_keys[] = {
+const Key quadrature_keys[] = {
     {"degree", "of the polynomials that are integrated exactly"},
     {"rule", "gauss, or clenshaw_curtis on lines, quadrilaterals and hexahedra"},
     {0},

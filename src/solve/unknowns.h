@@ -73,3 +73,5 @@ PetscErrorCode UnknownsAnyFixed(const Unknowns *u, int field, int component, boo
 PetscErrorCode UnknownsBlame(Unknowns *u, char *text, size_t size);
 // The sum of the terms over the cells, and the terms on faces. The caller frees `form`.
 PetscErrorCode ModelForm(const Model *model, Expr over_cells, Form *form);
+
+extern const Key quadrature_keys[];
