@@ -35,7 +35,7 @@ MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rm
 SANITIZED_RUNS := spelling or instances or doubtful or bdf2 or arc_length or dg or groups or elasticity-2
 PYTEST = RITZ=$(abspath $(BUILD)/bin/ritz) PYTHONPATH=tests $(PYTHON) -m pytest -q
 
-.PHONY: all demo test test-kills test-slurm test-sanitized sanitized-tests fuzz bench unit-tests lint tidy format clean
+.PHONY: all demo test test-kills test-slurm test-sanitized sanitized-tests fuzz gallery bench unit-tests lint tidy format clean
 .SECONDARY:
 all: $(BUILD)/bin/ritz $(BUILD)/bin/ritz-plot $(BUILD)/lib/$(SONAME)
 
@@ -128,6 +128,11 @@ bench:
 	$(MAKE) $(JOBS) all $(BUILD)/scripts/bench/triad
 	RITZ=$(BUILD)/bin/ritz $(PYTHON) scripts/bench/compare.py
 	RITZ=$(BUILD)/bin/ritz $(PYTHON) scripts/bench/study.py $(BUILD)/scripts/bench/triad
+
+gallery:
+	scripts/install-packages build gallery
+	$(MAKE) $(JOBS) all
+	$(MPI_ENV) xvfb-run -a -s -noreset pvpython scripts/gallery.py $(BUILD)/bin/ritz docs/images/gallery.png
 
 $(BUILD)/scripts/bench/triad: $(BUILD)/scripts/bench/triad.o
 	$(LINK) -o $@ $^ $(LIBRARY_LIBS)

@@ -12,6 +12,7 @@ import yaml
 
 ROOT = Path(__file__).resolve().parent.parent
 RITZ = os.environ.get("RITZ", str(ROOT / "build/bin/ritz"))
+BUILD = os.path.relpath(Path(RITZ).resolve().parent.parent, ROOT)
 ENV = {
     **os.environ,
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -103,3 +104,19 @@ def gmsh(tmp_path_factory):
         return str(path)
 
     return mesh
+
+
+def shell(script, folder, **env):
+    """Runs a script that must succeed, and returns what it printed."""
+    process = subprocess.run(["bash", "-euc", script], cwd=folder, env={**ENV, **env}, capture_output=True, text=True,
+                             timeout=900)
+    assert process.returncode == 0, script + process.stdout + process.stderr
+    return process.stdout + process.stderr
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """The environment in which an installed copy of this build is the one that is found."""
+    prefix = tmp_path_factory.mktemp("prefix")
+    shell(f"make install BUILD={BUILD} PREFIX={prefix}", ROOT)
+    return {"PATH": f"{prefix}/bin:{ENV['PATH']}", "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "PREFIX": str(prefix)}

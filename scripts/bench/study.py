@@ -31,6 +31,13 @@ initial: {v: [sin(pi*x), 0, 0]}
 time: {end: 0.02, step: 0.001, scheme: rk4}
 output: none
 """
+BIG_CUBE = """\
+SetFactory("OpenCASCADE");
+Box(1) = {0, 0, 0, 1, 1, 1};
+Mesh.MeshSizeMax = 0.031;
+Mesh 3; RefineMesh; RefineMesh;
+Mesh.Binary = 1; Save "cube.msh";
+"""
 
 
 def run(case: str, cells: int, *options: str, ranks: int = 2) -> tuple[dict[str, Any], str]:
@@ -81,6 +88,18 @@ def growth() -> None:
 def ranks() -> None:
     for count in (1, 2, 4, 8, 16, 32):
         print(describe(run(LAPLACE, 40, ranks=count)[0]), flush=True)
+
+
+def big_meshes() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        geometry, mesh, converted = (str(Path(folder, f"cube.{suffix}")) for suffix in ("geo", "msh", "h5"))
+        Path(geometry).write_text(BIG_CUBE)
+        subprocess.run(["gmsh", geometry, "-", "-v", "1"], check=True)
+        subprocess.run([RITZ, "-convert", mesh, converted], check=True, env=ENV)
+        for source in (f"file: {mesh}", f"file: {converted}", "box: {cells: [120, 120, 120], simplex: true}"):
+            summary = run(LAPLACE, 1, "-set", f"mesh={{{source}}}", "-set", "order=1", ranks=8)[0]
+            print(f"{source}: {describe(summary)}, mean {summary['mean_memory_mb']:.0f} MB, "
+                  f"mesh {summary['seconds']['mesh']:.1f} s", flush=True)
 
 
 def main() -> None:

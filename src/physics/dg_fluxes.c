@@ -242,16 +242,14 @@ static PetscErrorCode SpaceTimeEnds(Model *model, int field, Tensor *flux)
   Graph *g = model->graph;
   const CaseNode *initial = CaseFind(&model->input->root, "initial");
   const Expr level = Binary(g, OP_LESS, TensorNorm(g, NormalOf(model)), Constant(g, 1e-6));
-  Tensor *first, crossing = TensorScale(g, TimeNormal(model), model->balances[field].storage);
+  Tensor first[MAX_FIELDS], crossing = TensorScale(g, TimeNormal(model), model->balances[field].storage);
 
-  PetscCall(PetscMalloc1(model->fields.count, &first));
   for (int f = 0; f < model->fields.count; f++) {
     first[f] = TensorScale(g, ZERO, ValueOf(model, f));
     PetscCall(CaseShaped(&model->scope, CaseFind(initial, model->fields.items[f].name), USES_SPACE, &first[f]));
   }
   crossing = TensorSelect(g, Binary(g, OP_LESS, TimeNormal(model), ZERO), Beyond(model, first, crossing), crossing);
   *flux = TensorSelect(g, level, crossing, *flux);
-  PetscCall(PetscFree(first));
   return PETSC_SUCCESS;
 }
 

@@ -12,7 +12,7 @@ struct RitzSimulation {
   MPI_Comm users_comm, comm; // the second is a copy, for messages that must not meet the caller's
   bool ready;                // it is set up for the case as that is now
   bool broken;               // by an error inside PETSc, which may leave objects half made
-  bool verbose;
+  bool verbose, hushed;      // the second: the call under way has set the option for quiet
 };
 
 // Silent, like PetscReturnErrorHandler(). PETSc 3.18 gives a failed allocation its line number for a code.
@@ -33,7 +33,8 @@ static PetscErrorCode Enter(Ritz r)
   PetscCheck(!r->broken, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "after an error inside PETSc a simulation can only be destroyed");
   PetscCall(OptionsReinstate(&r->simulation->options));
-  if (!r->verbose) PetscCall(PetscOptionsSetValue(NULL, QUIET_OPTION, NULL));
+  r->hushed = !r->verbose && !IsQuiet();
+  if (r->hushed) PetscCall(PetscOptionsSetValue(NULL, QUIET_OPTION, NULL));
   return Debugging() ? PETSC_SUCCESS : PetscPushErrorHandler(PassOn, NULL);
 }
 
@@ -43,7 +44,7 @@ static PetscErrorCode Leave(Ritz r, PetscErrorCode code)
 
   r->broken = code && !IsOwnError(code);
   if (!Debugging()) PetscCall(PetscPopErrorHandler());
-  if (!r->verbose) PetscCall(PetscOptionsClearValue(NULL, QUIET_OPTION));
+  if (r->hushed) PetscCall(PetscOptionsClearValue(NULL, QUIET_OPTION));
   PetscCall(PhasesEnter(&r->simulation->phases, PHASE_COUNT));
   PetscCall(OptionsWithdraw(&r->simulation->options));
   return code ? RunError(code, "%s", message.text) : PETSC_SUCCESS;

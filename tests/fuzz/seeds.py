@@ -39,6 +39,8 @@ def main(top):
         ["plate"], ["plate", "-order", "3"], ["plate", "-part", "2", "-save_parametric"], ["cell"], ["mixed"])])
     write(top / "inp", [BRICKS, INSTANCES, mesh(top / "made.inp", "plate", "-order", "2", "-string",
                                                 "Mesh.SaveGroupsOfNodes = 1;")])
+    for path in (ROOT / "tests/fuzz/found").iterdir():
+        (top / path.name.split("-")[0] / path.name).write_bytes(path.read_bytes())
 
 
 if __name__ == "__main__":
