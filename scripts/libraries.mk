@@ -24,7 +24,9 @@ METIS_LIBS ?= -lmetis
 
 LIBRARY_CFLAGS := $(patsubst -I%,-isystem %,$(filter -I%,$(PETSC_CFLAGS) $(HDF5_CFLAGS) $(YAML_CFLAGS) $(METIS_CFLAGS)))
 LIBRARY_LIBS := $(PETSC_LIBS) $(HDF5_LIBS) $(YAML_LIBS) $(METIS_LIBS) -lm
-LIBRARY_LIBS += $(patsubst -L%,-Xlinker -rpath -Xlinker %,$(filter -L%,$(LIBRARY_LIBS)))
+# Debian's petscdir holds only links for development; the loader finds the library itself.
+RUN_PATHS := $(filter-out -L/usr/lib/petscdir/%,$(filter -L%,$(LIBRARY_LIBS)))
+LIBRARY_LIBS += $(patsubst -L%,-Xlinker -rpath -Xlinker %,$(RUN_PATHS))
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show 2>/dev/null)))
 
 .DEFAULT_GOAL := all

@@ -34,7 +34,7 @@ $(BUILD)/ritz.pc:
 	@printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(LIBDIR))' 'ccompiler=$(CC)' '' \
 	  'Name: ritz' 'Description: A parallel finite element solver' 'Version: $(VERSION)' \
 	  'Cflags: -I$${prefix}/include $(PETSC_CFLAGS)' \
-	  'Libs: -L$${libdir} -Wl,-rpath,$${libdir} -lritz $(PETSC_LIBS) $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(filter -L%,$(PETSC_LIBS)))' >$@
+	  'Libs: -L$${libdir} -Wl,-rpath,$${libdir} -lritz $(PETSC_LIBS) $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(RUN_PATHS))' >$@
 comma := ,
 
 DISTRIBUTED := .ci .clang-format .clang-tidy LICENSE Makefile README.md setup.cfg docs examples include meshes scripts \

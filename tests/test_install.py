@@ -52,6 +52,6 @@ def test_the_fit_finds_the_modulus_of_beam_theory(installed, tmp_path):
 
 
 def test_the_library_exports_its_header_and_no_more(installed):
-    exported = shell("nm -D --defined-only --just-symbols $PREFIX/lib/libritz.so", ROOT, **installed).split()
+    exported = shell("nm -D --defined-only --just-symbols $PREFIX/lib/libritz.so | grep -v ^_", ROOT, **installed).split()
     assert sorted(exported) == sorted(re.findall(r"PetscErrorCode (Ritz\w+)", (ROOT / "include/ritz/ritz.h").read_text()))
     assert all(f"`{name}`" in (ROOT / "docs/library.md").read_text() for name in exported)

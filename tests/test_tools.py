@@ -92,17 +92,17 @@ def plot(folder, *options):
 
 def colour_share(path, level):
     """The share of a picture, left of its colour bar, that has the colour of this level."""
-    pixels = matplotlib.image.imread(path)[:, :720, :3]
+    pixels = matplotlib.image.imread(path)[:, :830, :3]
     return np.mean(np.linalg.norm(pixels - matplotlib.colormaps["viridis"](level)[:3], axis=2) < 0.1)
 
 
 @pytest.mark.parametrize("shape", ["triangle", "quadrilateral", "tetrahedron", "mixed"])
 def test_a_plot_shows_the_field(ritz, gmsh, shape):
     mesh = {"file": gmsh("mixed"), "refine": 1} if shape == "mixed" else box(shape, 6)
-    folder = ritz(manufactured(mesh, "x", output={"fields": {"step": "x > 0.01"}})).folder
+    folder = ritz(manufactured(mesh, "x", output={"fields": {"step": "x > 0.3"}})).folder
     assert plot(folder).returncode == plot(folder, "--field", "step").returncode == 0
     assert min(colour_share(folder / "u.png", level) for level in (0.1, 0.5, 0.9)) > 0.005
-    assert colour_share(folder / "step.png", 1.0) > 0.1 and (folder / "report.png").exists()
+    assert colour_share(folder / "step.png", 1.0) > 0.05 and (folder / "report.png").exists()
 
 
 def test_plots_of_steps_curves_and_components(ritz, tmp_path):

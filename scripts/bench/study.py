@@ -1,6 +1,6 @@
 """Measure ritz alone: its operators, its growth and its partitions. docs/performance.md has the method.
 
-usage: python3 scripts/bench/study.py TRIAD [operator] [waves] [growth] [ranks] [calculix]
+usage: python3 scripts/bench/study.py TRIAD [operator] [waves] [growth] [ranks] [big] [calculix]
 """
 import json
 import re
@@ -91,19 +91,19 @@ def ranks() -> None:
 
 
 def big_meshes() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        geometry, mesh, converted = (str(Path(folder, f"cube.{suffix}")) for suffix in ("geo", "msh", "h5"))
-        Path(geometry).write_text(BIG_CUBE)
-        subprocess.run(["gmsh", geometry, "-", "-v", "1"], check=True)
-        subprocess.run([RITZ, "-convert", mesh, converted], check=True, env=ENV)
-        for source in (f"file: {mesh}", f"file: {converted}", "box: {cells: [120, 120, 120], simplex: true}"):
-            summary = run(LAPLACE, 1, "-set", f"mesh={{{source}}}", "-set", "order=1", ranks=8)[0]
-            print(f"{source}: {describe(summary)}, mean {summary['mean_memory_mb']:.0f} MB, "
-                  f"mesh {summary['seconds']['mesh']:.1f} s", flush=True)
+    (CACHE / "cube.geo").write_text(BIG_CUBE)
+    subprocess.run(["gmsh", CACHE / "cube.geo", "-", "-v", "1"], check=True)
+    subprocess.run([RITZ, "-convert", CACHE / "cube.msh", CACHE / "cube.h5"], check=True, env=ENV)
+    for source in (f"file: {CACHE}/cube.msh", f"file: {CACHE}/cube.h5", "box: {cells: [120, 120, 120], simplex: true}"):
+        summary = run(LAPLACE, 1, "-set", f"mesh={{{source}}}", "-set", "order=1", "-set", "boundaries.0.where=boundary",
+                      ranks=8)[0]
+        print(f"{source}: {describe(summary)}, mean {summary['mean_memory_mb']:.0f} MB, "
+              f"mesh {summary['seconds']['mesh']:.1f} s", flush=True)
 
 
 def main() -> None:
-    studies = {"operator": operator, "waves": waves, "growth": growth, "ranks": ranks, "calculix": compare_calculix}
+    studies = {"operator": operator, "waves": waves, "growth": growth, "ranks": ranks, "big": big_meshes,
+               "calculix": compare_calculix}
     CACHE.mkdir(exist_ok=True)
     for name in sys.argv[2:] or studies:
         studies[name]()

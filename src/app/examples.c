@@ -6,9 +6,15 @@
 // The folders of the source tree, which a copy in the working folder does not have.
 static const char *const prefixes[] = {"../meshes/", "build/bin/", "examples/"};
 
-static void WriteText(FILE *file, const void *text)
+static void WriteFile(FILE *file, const void *embedded)
 {
-  for (const char *at = text; *at;) {
+  const Embedded *e = embedded;
+
+  if (HasSuffix(e->name, ".msh")) {
+    fwrite(e->bytes, 1, e->size, file);
+    return;
+  }
+  for (const char *at = (const char *)e->bytes; *at;) {
     int i = 0;
 
     while (i < LENGTH(prefixes) && strncmp(at, prefixes[i], strlen(prefixes[i])) != 0) i++;
@@ -22,7 +28,7 @@ static bool Belongs(const Embedded *file, const Embedded *example)
   const int stem = (int)strcspn(file->name, ".");
 
   return file == example || (!HasSuffix(file->name, ".yaml") &&
-                             strstr((const char *)example->text, NameOf("meshes/%.*s.msh", stem, file->name).text));
+                             strstr((const char *)example->bytes, NameOf("meshes/%.*s.msh", stem, file->name).text));
 }
 
 static PetscErrorCode Write(const Embedded *example)
@@ -34,7 +40,7 @@ static PetscErrorCode Write(const Embedded *example)
       return RunError(ERROR_INPUT, "'%s' is already here; move it away, or go to another folder", file->name);
   for (const Embedded *file = embedded_files; file->name; file++) {
     if (!Belongs(file, example)) continue;
-    PetscCall(FolderWriteText(&here, file->name, WriteText, file->text));
+    PetscCall(FolderWriteText(&here, file->name, WriteFile, file));
     PetscCall(Say(PETSC_COMM_SELF, "wrote", "%s", file->name));
   }
   return Say(PETSC_COMM_SELF, "next", "mpirun -n 2 ritz %s", example->name);

@@ -4,7 +4,8 @@
 
 typedef struct {
   const char *name; // NULL after the last
-  const unsigned char *text;
+  const unsigned char *bytes; // and a zero after them
+  size_t size;
 } Embedded;
 
 // scripts/embed makes this table.
