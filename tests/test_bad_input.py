@@ -39,7 +39,7 @@ SLIPS = [
     ("value: 0", "value: u", "6: 'value' may not depend on the fields"),
     ("value: 0", "value: 0, flux: 1", "6: give 'value' or 'flux', not both"),
     (", value: 0", "", "6: this entry says where but not what"),
-    ("  - {where", "\t- {where", "6: not valid YAML"),
+    ("  - {where", "\t- {where", "indent with spaces, not tabs"),
     ("[4, 4]", "[4, 0]", "1: 'cells' must be whole numbers"),
     ("[4, 4]", "[1e5, 1e5, 1e5]", "cells"),
     ("[4, 4]}", "[4, 4]}, map: [x, 0*y]", "is flat"),
@@ -86,3 +86,12 @@ def test_truncated_meshes(ritz, gmsh, tmp_path, flags, share):
 def test_a_missing_or_empty_case(ritz, tmp_path):
     assert "cannot open the case file" in ritz(tmp_path / "none.yaml", ranks=2, code=2).error
     assert "a case is a map" in ritz("", code=2).error
+
+
+@pytest.mark.parametrize("change, message", [
+    ("material.poisson=0.6", "'poisson'"), ("material.poisson=0.5", "incompressible"), ("material.young=-1", "'young'"),
+    ("material.density=-1", "'density'"), ("material=null", "regions")])
+def test_unphysical_constants_and_cells_without_material(ritz, gmsh, change, message):
+    case = {"mesh": {"file": gmsh("plate")}, "physics": "elasticity", "material": {"young": 1, "poisson": 0.3},
+            "regions": {"first": {"young": 2, "poisson": 0}}, "boundaries": [{"where": "ends", "displacement": [0, 0]}]}
+    assert message in ritz(case, "-set", change, code=2).error

@@ -134,3 +134,17 @@ def test_a_history_that_is_periodic_in_time_is_solved_whole(ritz):
             "boundaries": [{"where": "xmin", "value": {"q": "sin(2*pi*t)"}}, {"where": "xmax", "outflow": True}],
             "report": {"error": {"l2": "q - sin(2*pi*(t - x))"}}}
     assert ritz(case, ranks=2)["error"] < 1e-5
+
+
+def test_a_dam_break_finds_its_stable_step_and_keeps_its_water(ritz):
+    """The projected jump dips below zero, where the wave speed is not defined, until it is limited."""
+    case = {"mesh": box("quadrilateral", 20, lower=[-4, -4], upper=[4, 4]), "physics": "system", "method": "dg",
+            "fields": {"h": {}, "q": {"shape": "vector"}}, "output": "none",
+            "equations": {"h": {"storage": "h", "flux": "q"}, "q": {"storage": "q", "flux": "outer(q, q)/h + 5*h^2*I"}},
+            "dg": {"wave_speed": "norm(q)/h + sqrt(10*h)", "limiter": "minmod"},
+            "boundaries": [{"where": "boundary", "value": {"q": "q - 2*dot(q, normal)*normal"}}],
+            "initial": {"h": "if(x^2 + y^2 < 4, 2.5, 0.3)"}, "time": {"end": 6, "scheme": "ssp_rk3"},
+            "report": {"water": {"integral": "h"}, "lowest": {"min": "h"}}}
+    result = ritz(case, ranks=2)
+    assert np.ptp(result.column("water")) < 1e-11 and min(result.column("lowest")) > 0
+    assert "smaller" in ritz(case, "-set", "time.step=0.06", code=1).error

@@ -159,6 +159,16 @@ static PetscErrorCode SetUp(Stepper *s)
   return ControlSetUp(c);
 }
 
+static PetscErrorCode ExplainExplicit(Clock *c, char *text, size_t size)
+{
+  const size_t used = strlen(text);
+
+  PetscCall(UnknownsBlame(c->unknowns, text, size));
+  if (strlen(text) == used)
+    Append(text, size, "the rates are not finite, as when a density or depth has turned negative, or the storage vanishes; try a smaller 'step' from the start");
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Fail(Clock *c, PetscReal step, Solver *solver)
 {
   char why[900] = "";
@@ -171,6 +181,7 @@ static PetscErrorCode Fail(Clock *c, PetscReal step, Solver *solver)
            "the solution has blown up, as the step exceeds the stable one of about %.3g; take smaller steps or an "
            "implicit scheme",
            c->stable_step);
+  else if (solver && step > 0 && c->scheme.posing->explicit && !c->any_algebraic) PetscCall(ExplainExplicit(c, why, sizeof why));
   else if (solver) PetscCall(SolverExplain(solver, why, sizeof why));
   else Append(why, sizeof why, "the error cannot be brought within the tolerance; the solution may be blowing up");
   return RunError(ERROR_SOLVE, "%s", why);
@@ -218,6 +229,7 @@ static PetscErrorCode Start(Stepper *s)
   PetscCall(UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x));
   PetscCall(ClockMakeConsistent(c));
   if (c->scheme.posing->start) PetscCall(c->scheme.posing->start(c));
+  PetscCall(LimiterApply(&c->limiter, s->x)); // a projected jump overshoots, perhaps to where the fluxes are not defined
   if (c->scheme.degree) PetscCall(ClockCheckStability(c));
   c->next_step = c->step > 0 ? c->step : s->end / 100;
   // TS has no error estimate for a first step, so it is made too small to matter.
@@ -296,6 +308,9 @@ static PetscErrorCode PrepareRetry(Clock *c, PetscReal step)
   return TSRestartStep(c->ts);
 }
 
+// Wave speeds change most at the start.
+static bool StabilityIsDue(PetscInt step) { return step == 4 || step == 16 || step == 64 || step % 200 == 199; }
+
 static PetscErrorCode Advance(Stepper *s, PetscReal stop)
 {
   Clock *c = s->data;
@@ -303,7 +318,7 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
   PetscInt most_steps;
   TSAdapt adapt;
 
-  if (c->scheme.degree && !c->linear && s->step % 200 == 199) PetscCall(ClockCheckStability(c));
+  if (c->scheme.degree && !c->linear && StabilityIsDue(s->step)) PetscCall(ClockCheckStability(c));
   for (bool done = false; !done;) {
     step = ChooseStep(c, stop, &arrival);
     PetscCall(TryStep(c, step, &done));
