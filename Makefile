@@ -86,7 +86,7 @@ test:
 	scripts/install-packages build test
 	$(MAKE) $(JOBS) all $(UNIT_TESTS)
 	$(MAKE) unit-tests
-	$(PYTEST) tests
+	$(PYTEST) -n 2 tests
 
 test-kills:
 	scripts/install-packages build test
@@ -105,7 +105,7 @@ test-sanitized:
 	ASAN_OPTIONS=detect_leaks=0 $(MAKE) $(JOBS) PORTABLE=1 BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)' sanitized-tests
 
 sanitized-tests: all unit-tests
-	$(PYTEST) $(addprefix tests/test_,decks.py tables.py restart.py big_meshes.py properties.py) -k '$(SANITIZED_RUNS)'
+	$(PYTEST) -n 2 $(addprefix tests/test_,decks.py tables.py restart.py big_meshes.py properties.py) -k '$(SANITIZED_RUNS)'
 
 FUZZERS := gmsh inp expression case table
 FUZZ_SECONDS ?= 600

@@ -125,7 +125,8 @@ def draw_field(frame: Frame) -> Any:
         gaps = np.array([1, 1, np.nan])
         figure.add_subplot(xlabel="x").plot((frame.points[ends, 0] * gaps).ravel(), frame.values[ends].ravel())
     elif flat[2] and frame.blocks[0][1] != ["01"]:
-        axes = figure.add_subplot(xlabel="x", ylabel="y", aspect="equal" if sides[:2].min() > sides.max() / 30 else "auto")
+        axes = figure.add_subplot(xlabel="x", ylabel="y", aspect="equal"
+                                  if sides[:2].min() > sides.max() / 30 else "auto")
         triangles = np.concatenate([faces[:, :3], faces[faces[:, 2] != faces[:, 3]][:, [0, 2, 3]]])
         figure.colorbar(axes.tripcolor(*frame.points.T[:2], triangles, frame.values, shading="gouraud"), shrink=0.8)
     else:

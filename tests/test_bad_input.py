@@ -40,6 +40,7 @@ SLIPS = [
     ("value: 0", "value: 0, flux: 1", "6: give 'value' or 'flux', not both"),
     (", value: 0", "", "6: this entry says where but not what"),
     ("  - {where", "\t- {where", "indent with spaces, not tabs"),
+    ("report:\n  a", "report: # é\n\ta", "indent with spaces"), ("report:\n", "report:\u00a0\n", "no-break space"),
     ("[4, 4]", "[4, 0]", "1: 'cells' must be whole numbers"),
     ("[4, 4]", "[1e5, 1e5, 1e5]", "cells"),
     ("[4, 4]}", "[4, 4]}, map: [x, 0*y]", "is flat"),

@@ -51,7 +51,8 @@ def test_the_worked_example_adds_a_physics(tmp_path):
     (tmp_path / "film.yaml").write_text(
         "{mesh: {box: {cells: [8], upper: [6]}}, physics: membrane, order: 4, material: {tension: 5, pressure: 1},"
         " boundaries: [{where: boundary, height: 0}], report: {top: {max: u}}}")
-    out = shell(f"""flags=$(make -s -C {ROOT} --no-print-directory --eval 'flags: ; @echo $(LIBRARY_CFLAGS) $(LIBRARY_LIBS)' flags)
+    rule = "flags: ; @echo $(LIBRARY_CFLAGS) $(LIBRARY_LIBS)"
+    out = shell(f"""flags=$(make -s -C {ROOT} --no-print-directory --eval '{rule}' flags)
         mpicc -Wall -Wextra -Werror -I{ROOT}/src membrane.c table.c {ROOT}/{BUILD}/src/app/*.o \
           {ROOT}/{BUILD}/embedded.o {ROOT}/{BUILD}/lib/libritz.a $flags -o ritz
         ./ritz -help membrane && ./ritz film.yaml""", tmp_path)

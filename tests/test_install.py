@@ -36,8 +36,9 @@ def test_the_debian_package(tmp_path):
 def test_a_copy_of_the_source_installs_and_can_go(tmp_path, fetch):
     if "git" in fetch and not (ROOT / ".git").exists():
         pytest.skip("this is not a clone")
-    shell(f"{fetch} && make -C source -j2 install PREFIX=$PWD/prefix CFLAGS=-O0 PORTABLE=1 && rm -rf source", tmp_path,
-          MAKEFLAGS="")
+    make = "make -C source CFLAGS=-O0 PORTABLE=1 BUILD=build"
+    assert "to_air" in shell(f"{fetch} && {make} demo && {make} install PREFIX=$PWD/prefix && rm -rf source", tmp_path,
+                             MAKEFLAGS="")
     assert_runs(tmp_path, tmp_path / "prefix")
 
 
@@ -45,13 +46,16 @@ def test_the_fit_finds_the_modulus_of_beam_theory(installed, tmp_path):
     """Timoshenko's beam sags by F L^3/(3 E I) + 6 F L/(5 G A), here with G = E/2."""
     sag = 0.1 * 100 ** 3 / (3 * 21000 * 125 / 12) + 1.2 * 0.1 * 100 / (10500 * 5)
     out = shell("mpicc -Wall -Wextra -Werror $PREFIX/share/doc/ritz/examples/fit/fit.c "
-                f"$(pkg-config --cflags --libs ritz) -lm -o fit && mpirun -n 2 ./fit -measured {sag}", tmp_path, **installed)
+                f"$(pkg-config --cflags --libs ritz) -lm -o fit && mpirun -n 2 ./fit -measured {sag}", tmp_path,
+                **installed)
     modulus, meshes = re.search(r"fitted E = (\S+) on (\d+) mesh", out).groups()
     assert float(modulus) == pytest.approx(21000, rel=2e-4) and meshes == "1"
     assert all(line.startswith(("E =", "fitted")) for line in out.splitlines()) and not list(tmp_path.glob("*.out"))
 
 
 def test_the_library_exports_its_header_and_no_more(installed):
-    exported = shell("nm -D --defined-only --just-symbols $PREFIX/lib/libritz.so | grep -v ^_", ROOT, **installed).split()
-    assert sorted(exported) == sorted(re.findall(r"PetscErrorCode (Ritz\w+)", (ROOT / "include/ritz/ritz.h").read_text()))
+    exported = shell("nm -D --defined-only --just-symbols $PREFIX/lib/libritz.so | grep -v ^_", ROOT,
+                     **installed).split()
+    assert sorted(exported) == sorted(re.findall(r"PetscErrorCode (Ritz\w+)",
+                                                 (ROOT / "include/ritz/ritz.h").read_text()))
     assert all(f"`{name}`" in (ROOT / "docs/library.md").read_text() for name in exported)

@@ -73,7 +73,8 @@ def test_unmerged_nodes_are_pointed_out(ritz, tmp_path):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 @pytest.mark.parametrize("change, loose", [
-    ({}, True), ({"method": "dg"}, True), ({"material": {"reaction": -1}}, False), ({"time": {"end": 1, "step": 1}}, False),
+    ({}, True), ({"method": "dg"}, True), ({"material": {"reaction": -1}}, False),
+    ({"time": {"end": 1, "step": 1}}, False),
     ({"physics": "elasticity", "material": {"young": 1, "poisson": 0},
       "boundaries": [{"where": 1, "displacement": [0, 0]}]}, True)])
 def test_a_detached_piece_needs_its_own_support(ritz, tmp_path, ranks, change, loose):

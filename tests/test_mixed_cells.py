@@ -44,7 +44,8 @@ def test_a_mapped_mesh_is_curved(ritz, gmsh):
 
 
 def test_a_bar_stretches_evenly(ritz, gmsh):
-    case = {"mesh": {"file": gmsh("mixed")}, "physics": "elasticity", "order": 2, "material": {"young": 4, "poisson": 0},
+    case = {"mesh": {"file": gmsh("mixed")}, "physics": "elasticity", "order": 2,
+            "material": {"young": 4, "poisson": 0},
             "boundaries": [{"where": "xmin", "displacement": [0, 0, 0]}, {"where": "xmax", "pressure": -2}],
             "report": {"error": {"l2": "u - [x/2, 0, 0]"}}, "output": {"projection": "consistent"}}
     result = ritz(case, ranks=2)

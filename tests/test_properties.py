@@ -52,6 +52,7 @@ PROBLEMS = {
 def test_numbering_and_rigid_motion_change_nothing(ritz, gmsh, tmp_path, name, seed):
     case = {**PROBLEMS[name], "solver": {"ksp_rtol": 1e-12}, "output": "none"}
     plain = ritz({**case, "mesh": {"file": gmsh("mixed")}, "parameters": {"axes": "I", "own": "[x, y, z]"}})
-    moved = ritz({**case, "mesh": {"file": "moved.msh"}, "parameters": scrambled(gmsh("mixed"), tmp_path / "moved.msh", seed)},
+    moved = ritz({**case, "mesh": {"file": "moved.msh"},
+                  "parameters": scrambled(gmsh("mixed"), tmp_path / "moved.msh", seed)},
                  ranks=seed)
     assert moved["report"] == pytest.approx(plain["report"], rel=1e-8)

@@ -144,7 +144,7 @@ def test_a_full_disk_ends_the_run_and_spoils_nothing(ritz, small_disk, ranks, ki
     case = cooling(30, 40, checkpoint={"every": 4})
     assert small_disk(kilobytes)
     failed = ritz(case, ranks=ranks, code=1, output="run")
-    assert "pwritev" not in failed.err and "cannot write" in failed.error and ("No space" in failed.error or "full" in failed.error)
+    assert "pwritev" not in failed.err and "cannot write" in failed.error and "No space" in failed.error
     assert len(read_whole(failed.folder)) > 4 or kilobytes < 400
     assert small_disk(10000)
     assert_same_history(ritz(case, "-restart", output="run"), ritz(case))

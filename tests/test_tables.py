@@ -27,6 +27,7 @@ FORMS = {
     "comments": "# 1, 2\n" + CLEAN + "# end", "no last newline": CLEAN[:-1], "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"), "falling": "\n".join(reversed(CLEAN.split())), "repeated": "-1.5,0.25\n" + CLEAN,
     "minus signs": CLEAN.replace("-", "\u2212"), "exponents": CLEAN.replace("1e-3", "1.D-03").replace("1200", "+1.2E3"),
+    "spaces in thousands": EUROPEAN.replace("1200", "1\u00a0200"),
     "byte-order mark": "\ufeff" + CLEAN, "UTF-16": ("T\tk\r\n" + CLEAN.replace(",", "\t")).encode("utf-16"),
     "UTF-16 with no mark": CLEAN.encode("utf-16-be"), "code page": ("°C;–\n" + EUROPEAN).encode("cp1252"),
 }
@@ -50,7 +51,8 @@ def test_rows_columns_and_the_decimal_mark_can_be_given(ritz, tmp_path, text, ta
 @pytest.mark.parametrize("text, message", [
     (EUROPEAN.replace(";", ","), "k.csv:1: this row has 4 columns"), ("300\t12\n1,200\t14\n", "may group thousands"),
     ("300;12\n1.200;14\n", "k.csv:2: the point in these numbers"), ("1,5;2.5\n", "both points and commas"),
-    (CLEAN.replace("0.25", "O.25"), "k.csv:1: 'O.25' is not a number"), (CLEAN.replace("-4", "#N/A"), "k.csv:3: '#N/A'"),
+    (CLEAN.replace("0.25", "O.25"), "k.csv:1: 'O.25' is not a number"),
+    (CLEAN.replace("-4", "#N/A"), "k.csv:3: '#N/A'"),
     (CLEAN.replace("-4", ""), "k.csv:3: '2' has 1 column"), (CLEAN + "1,1\n1300,1", "k.csv:5: 1 is out of order"),
     (CLEAN + "1200,1", "two values at 1200"), ("T,k\n", "no rows of numbers"), ("PK\3\4\0\0\0x", "not text")])
 def test_a_doubtful_table_is_refused(ritz, tmp_path, text, message):
@@ -74,7 +76,8 @@ def test_a_load_curve_drives_a_value_and_its_rate(ritz):
             "boundaries": [{"where": "xmin", "value": "curve"}],
             "report": {"u": {"value": "u", "at": [0]}, "rate": {"mean": "diff(curve, t)"}}}
     result = ritz(case)
-    assert result.column("u") == pytest.approx([0, 2.5, 5, 6, 6]) and result.column("rate") == pytest.approx([5] * 3 + [0] * 2)
+    assert result.column("u") == pytest.approx([0, 2.5, 5, 6,
+                                                6]) and result.column("rate") == pytest.approx([5] * 3 + [0] * 2)
 
 
 CASE = """\
@@ -92,7 +95,8 @@ solver: {ksp_rtol: 1.d-12}
 @pytest.mark.parametrize("text", [
     *(CASE.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
     CASE.replace("\n", "\r\n"), CASE.replace("\n", "\r"), CASE.replace("1 - 1", "1\u00a0–\u00a01"),
-    CASE.replace("-2.d-3", "\u22122.d\u22123").replace("d-12", "e\u221212"), "# 温度\n".encode("shift_jis") + CASE.encode()
+    CASE.replace("-2.d-3", "\u22122.d\u22123").replace("d-12", "e\u221212"),
+    "# 温度\n".encode("shift_jis") + CASE.encode()
 ], ids=range(11))
 def test_a_case_in_any_form(ritz, text):
     assert ritz(text)["böden"] == pytest.approx(-math.pi / 4)

@@ -46,7 +46,8 @@ def test_help_on_a_physics():
 
 
 def complete(word, before, folder=ROOT):
-    return sorted(shell(f". {ROOT}/share/ritz.bash; set +e; _ritz ritz '{word}' '{before}'; echo ${{COMPREPLY[*]}}", folder).split())
+    return sorted(shell(f". {ROOT}/share/ritz.bash; set +e; _ritz ritz '{word}' '{before}'; echo ${{COMPREPLY[*]}}",
+                        folder).split())
 
 
 def test_completion_and_the_man_page_know_all_options():
@@ -61,7 +62,8 @@ def test_completion_and_the_man_page_know_all_options():
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_is_written_ready_to_run(tmp_path, name):
     call("-example", name, cwd=tmp_path)
-    written, source = (yaml.safe_load((folder / f"{name}.yaml").read_text()) for folder in (tmp_path, ROOT / "examples"))
+    written, source = (yaml.safe_load((folder / f"{name}.yaml").read_text())
+                       for folder in (tmp_path, ROOT / "examples"))
     assert {**written, "mesh": 0} == {**source, "mesh": 0}
     assert "unknowns" in call(f"{name}.yaml", "-check", cwd=tmp_path).out
 
@@ -111,7 +113,8 @@ def test_plots_of_steps_curves_and_components(ritz, tmp_path):
     assert sorted(path.name for path in (tmp_path / "new").iterdir()) == ["report.png", "stress.xy.png"]
     for case in (STEPPED["limited_shock"], ROOT / "tests/cases/steady/helix.yaml"):
         assert plot(ritz(case).folder, "--frame", 0).stdout.count("wrote") == 2
-    for folder, options, message in ((stopped, ["--field", "w"], "the fields are u, "), (stopped, ["--frame", 7], "0 to 1"),
+    for folder, options, message in ((stopped, ["--field", "w"], "the fields are u, "),
+                                     (stopped, ["--frame", 7], "0 to 1"),
                                      (stopped, ["--field", "u.xy"], "no component"), (tmp_path, [], "report.csv")):
         failed = plot(folder, *options)
         assert failed.returncode == 2 and message in failed.stderr

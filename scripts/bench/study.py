@@ -95,7 +95,8 @@ def big_meshes() -> None:
     subprocess.run(["gmsh", CACHE / "cube.geo", "-", "-v", "1"], check=True)
     subprocess.run([RITZ, "-convert", CACHE / "cube.msh", CACHE / "cube.h5"], check=True, env=ENV)
     for source in (f"file: {CACHE}/cube.msh", f"file: {CACHE}/cube.h5", "box: {cells: [120, 120, 120], simplex: true}"):
-        summary = run(LAPLACE, 1, "-set", f"mesh={{{source}}}", "-set", "order=1", "-set", "boundaries.0.where=boundary",
+        summary = run(LAPLACE, 1, "-set", f"mesh={{{source}}}", "-set", "order=1", "-set",
+                      "boundaries.0.where=boundary",
                       ranks=8)[0]
         print(f"{source}: {describe(summary)}, mean {summary['mean_memory_mb']:.0f} MB, "
               f"mesh {summary['seconds']['mesh']:.1f} s", flush=True)

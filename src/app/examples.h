@@ -3,7 +3,7 @@
 #include "base/error.h"
 
 typedef struct {
-  const char *name; // NULL after the last
+  const char *name;           // NULL after the last
   const unsigned char *bytes; // and a zero after them
   size_t size;
 } Embedded;

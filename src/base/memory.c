@@ -49,11 +49,12 @@ static PetscErrorCode AvailableMemory(MPI_Comm comm, double *bytes)
 PetscErrorCode CheckProblemSize(MPI_Comm comm, double cells, double unknowns, Origin origin)
 {
   const double needed = 50 * cells + 120 * unknowns;
+  const bool too_many_cells = cells >= (double)PETSC_MAX_INT;
   double available = 0;
 
   InputCheck(fmax(cells, unknowns) < (double)PETSC_MAX_INT, origin,
              "%.3g %s are more than this PETSc's %d-bit indices can number; build it with --with-64-bit-indices",
-             fmax(cells, unknowns), cells >= unknowns ? "cells" : "unknowns", 8 * (int)sizeof(PetscInt));
+             too_many_cells ? cells : unknowns, too_many_cells ? "cells" : "unknowns", 8 * (int)sizeof(PetscInt));
   if (needed < 1e8) return PETSC_SUCCESS;
   PetscCall(AvailableMemory(comm, &available));
   InputCheck(needed <= available, origin,

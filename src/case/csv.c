@@ -58,6 +58,20 @@ static char FindSeparator(const char *text)
   return SeparatorOf(starting ? starting : having);
 }
 
+// As in 1 200, with any kind of space.
+static void CloseThousands(char *cell)
+{
+  char *to = cell;
+
+  if (!StartsLikeNumber(cell)) return;
+  for (const char *at = cell; *at;) {
+    if (SpaceLength(at) && isdigit((unsigned char)at[-1]) && strspn(at + SpaceLength(at), "0123456789") == 3)
+      at += SpaceLength(at);
+    *to++ = *at++;
+  }
+  *to = 0;
+}
+
 // Empty cells at both ends are dropped.
 static PetscErrorCode Split(Reader *r, char *line)
 {
@@ -72,6 +86,7 @@ static PetscErrorCode Split(Reader *r, char *line)
     more = *line;
     *line = 0;
     cell = Trim(cell);
+    if (r->separator == ';' || r->separator == '\t' || !strchr(cell, ' ')) CloseThousands(cell);
     if (*cell || (r->cells.count && r->separator != ' ')) PetscCall(ArrayPush(&r->cells, cell));
   }
   while (r->cells.count && !**ArrayLast(&r->cells)) r->cells.count--;

@@ -25,6 +25,18 @@ static PetscErrorCode ReadNode(Reader *r, int depth, const char *key, CaseNode *
 
 static Origin At(const Reader *r, size_t line) { return (Origin){r->origin.file, r->origin.line ? (int)line + 1 : 0}; }
 
+// For what cannot be seen in an editor.
+static const char *HintOnLine(const Reader *r, size_t line)
+{
+  const char *start = r->text, *found;
+
+  for (; line > 0 && strchr(start, '\n'); line--) start = strchr(start, '\n') + 1;
+  found = strstr(start, u8"\u00a0");
+  if (found && found < start + strcspn(start, "\n"))
+    return "; the line holds a no-break space, so type its spaces anew";
+  return start[strspn(start, " ")] == '\t' ? "; indent with spaces, not tabs" : "";
+}
+
 static PetscErrorCode SyntaxError(const Reader *r)
 {
   const yaml_parser_t *p = &r->parser;
@@ -34,8 +46,7 @@ static PetscErrorCode SyntaxError(const Reader *r)
 
   if (p->error == YAML_READER_ERROR)
     for (size_t i = 0; i < PetscMin(p->problem_offset, r->size); i++) line += r->text[i] == '\n';
-  else if (p->problem_mark.index < r->size && r->text[p->problem_mark.index] == '\t')
-    hint = "; indent with spaces, not tabs";
+  else hint = *HintOnLine(r, line) || !p->context ? HintOnLine(r, line) : HintOnLine(r, p->context_mark.line);
   if (p->context && r->origin.line)
     (void)snprintf(context, sizeof context, " (%s from line %zu)", p->context, p->context_mark.line + 1);
   return InputError(At(r, line), "not valid YAML: %s%s%s", p->problem ? p->problem : "out of memory", context, hint);

@@ -165,7 +165,9 @@ static PetscErrorCode ExplainExplicit(Clock *c, char *text, size_t size)
 
   PetscCall(UnknownsBlame(c->unknowns, text, size));
   if (strlen(text) == used)
-    Append(text, size, "the rates are not finite, as when a density or depth has turned negative, or the storage vanishes; try a smaller 'step' from the start");
+    Append(text, size,
+           "the rates are not finite, as when a density or depth has turned negative, or the storage vanishes; try a "
+           "smaller 'step' from the start");
   return PETSC_SUCCESS;
 }
 
@@ -181,7 +183,8 @@ static PetscErrorCode Fail(Clock *c, PetscReal step, Solver *solver)
            "the solution has blown up, as the step exceeds the stable one of about %.3g; take smaller steps or an "
            "implicit scheme",
            c->stable_step);
-  else if (solver && step > 0 && c->scheme.posing->explicit && !c->any_algebraic) PetscCall(ExplainExplicit(c, why, sizeof why));
+  else if (solver && step > 0 && c->scheme.posing->explicit && !c->any_algebraic)
+    PetscCall(ExplainExplicit(c, why, sizeof why));
   else if (solver) PetscCall(SolverExplain(solver, why, sizeof why));
   else Append(why, sizeof why, "the error cannot be brought within the tolerance; the solution may be blowing up");
   return RunError(ERROR_SOLVE, "%s", why);
@@ -229,7 +232,8 @@ static PetscErrorCode Start(Stepper *s)
   PetscCall(UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x));
   PetscCall(ClockMakeConsistent(c));
   if (c->scheme.posing->start) PetscCall(c->scheme.posing->start(c));
-  PetscCall(LimiterApply(&c->limiter, s->x)); // a projected jump overshoots, perhaps to where the fluxes are not defined
+  PetscCall(
+      LimiterApply(&c->limiter, s->x)); // a projected jump overshoots, perhaps to where the fluxes are not defined
   if (c->scheme.degree) PetscCall(ClockCheckStability(c));
   c->next_step = c->step > 0 ? c->step : s->end / 100;
   // TS has no error estimate for a first step, so it is made too small to matter.

@@ -12,8 +12,10 @@ from test_tables import FORMS
 COARSE = ["-3", "-v", "1", "-clscale", "9"]
 INSTANCES = (f"*Part, name=P\n{BRICKS}*End Part\n*Instance, name=A, part=P\n1,0,0\n0,0,0,0,0,1,90\n*End Instance\n"
              "*Nset, nset=n, instance=A, elset=Bar\n*Surface, name=s, type=node\nA.10\n")
-EXPRESSIONS = ["if(x < 1 and not c >= 2, -x^2, 1.d-3**y)", "div(outer(u, u)*inv(I + grad(u))).x", "diff(random(1)*c, t)",
-               "trace_power(transpose(grad(u))*grad(u), 1.5)", "cross([1, 2, 3], normal).z/det(dev(sym([[c, 1], [x, 2]])))",
+EXPRESSIONS = ["if(x < 1 and not c >= 2, -x^2, 1.d-3**y)", "div(outer(u, u)*inv(I + grad(u))).x",
+               "diff(random(1)*c, t)",
+               "trace_power(transpose(grad(u))*grad(u), 1.5)",
+               "cross([1, 2, 3], normal).z/det(dev(sym([[c, 1], [x, 2]])))",
                "atan2(norm(u), max(erf(c), floor(t), log10(tr(I))))", "dot(u, u) + inner(I, I) - sign(abs(sqrt(pi)))"]
 
 

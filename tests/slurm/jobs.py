@@ -61,6 +61,7 @@ def test_a_job_array_sweeps_a_parameter(tmp_path):
         "mesh": {"box": {"cells": [8]}}, "physics": "diffusion", "material": {"source": 8},
         "boundaries": [{"where": "boundary", "value": 0}], "report": {"top": {"max": "u"}}}))
     (tmp_path / "values.txt").write_text("1\n2\n1 + 3\n")
-    wait_until(submit(tmp_path, "sweep.slurm", ["--array=1-3"], "bar.yaml", "material.conductivity", "values.txt"), is_over)
+    wait_until(submit(tmp_path, "sweep.slurm", ["--array=1-3"], "bar.yaml", "material.conductivity", "values.txt"),
+               is_over)
     tops = [json.loads((tmp_path / f"bar.{n}.out/summary.json").read_text())["report"]["top"] for n in (1, 2, 3)]
     assert tops == pytest.approx([1, 1 / 2, 1 / 4])
