@@ -31,3 +31,11 @@ static inline const char *LastErrorText(void)
 #define ConvergenceTestDestroy(context) KSPConvergedDefaultDestroy(context)
 #define AsMatOperation(function) ((PetscErrorCodeFn *)(void (*)(void))(function))
 #endif
+
+// Options. The first lifts a bound on the length of Newton's step, which would tie it to the units.
+#if PETSC_VERSION_LT(3, 24, 0)
+#define UNLIMITED_LINE_SEARCH "snes_linesearch_maxstep 1e300"
+#else
+#define UNLIMITED_LINE_SEARCH ""
+#endif
+#define TIME_STEP_OPTIONS "ts_dt ts_time_step"

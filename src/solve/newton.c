@@ -196,8 +196,8 @@ static PetscErrorCode Configure(Solver *s, SNES snes)
   if (s->cell_size > 0 || s->relaxes)
     PetscCall(OptionsDefault(s->options, s->prefix, "snes_linesearch_type basic snes_divergence_tolerance 1e8"));
   PetscCall(snes ? PetscObjectReference((PetscObject)snes) : CreateOwnSnes(s));
-  PetscCall(OptionsDefault(s->options, s->prefix,
-                           "snes_atol 1e-300 snes_rtol 1e-8 snes_stol 1e-11 snes_linesearch_maxstep 1e300"));
+  PetscCall(
+      OptionsDefault(s->options, s->prefix, "snes_atol 1e-300 snes_rtol 1e-8 snes_stol 1e-11 " UNLIMITED_LINE_SEARCH));
   if (s->equations->linear) PetscCall(OptionsDefault(s->options, s->prefix, "snes_type ksponly"));
   PetscCall(SNESSetConvergenceTest(s->snes, TestConvergence, s, NULL));
   PetscCall(SNESGetKSP(s->snes, &ksp));

@@ -120,7 +120,7 @@ static PetscErrorCode ReadOptions(Clock *c)
   PetscCall(TSSetFromOptions(c->ts));
   PetscCall(TSSetExactFinalTime(c->ts, TS_EXACTFINALTIME_STEPOVER));
   PetscCall(TSGetMaxTime(c->ts, &s->end));
-  if (OptionsChosen(s->options, "", "ts_dt")) PetscCall(TSGetTimeStep(c->ts, &c->step));
+  if (OptionsChosen(s->options, "", TIME_STEP_OPTIONS)) PetscCall(TSGetTimeStep(c->ts, &c->step));
   PetscCall(TSGetAdapt(c->ts, &adapt));
   PetscCall(PetscObjectTypeCompare((PetscObject)adapt, TSADAPTNONE, &fixed));
   c->adaptive = !fixed;
@@ -295,7 +295,7 @@ static PetscErrorCode TryStep(Clock *c, PetscReal step, bool *done)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode PrepareRetry(Clock *c, PetscReal step)
+static PetscErrorCode PrepareRetry(Clock *c, PetscReal step, int attempts)
 {
   Stepper *s = c->stepper;
   const PetscReal least = LEAST_SHARE * fmin(c->step > 0 ? c->step : INFINITY, s->end / 10);
@@ -303,6 +303,8 @@ static PetscErrorCode PrepareRetry(Clock *c, PetscReal step)
   bool same_step = false;
 
   PetscCall(TSGetConvergedReason(c->ts, &reason));
+  // An attempt may hold several solves, and the success of one must not wipe out the failures of earlier attempts.
+  s->solver.failures = PetscMax(s->solver.failures, attempts - 1);
   if (!c->scheme.posing->explicit) PetscCall(SolverRetry(&s->solver, &same_step));
   if (!same_step && (step < 4 * least || (c->scheme.degree && step > c->stable_step)))
     return Fail(c, step, reason == TS_DIVERGED_STEP_REJECTED ? NULL : &s->solver);
@@ -323,10 +325,13 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
   TSAdapt adapt;
 
   if (c->scheme.degree && !c->linear && StabilityIsDue(s->step)) PetscCall(ClockCheckStability(c));
-  for (bool done = false; !done;) {
+  for (int attempts = 1;; attempts++) {
+    bool done = false;
+
     step = ChooseStep(c, stop, &arrival);
     PetscCall(TryStep(c, step, &done));
-    if (!done) PetscCall(PrepareRetry(c, step));
+    if (done) break;
+    PetscCall(PrepareRetry(c, step, attempts));
   }
   PetscCall(TSGetTime(c->ts, &reached));
   if (fabs(reached - arrival) > 1e-6 * step) arrival = reached; // TS has changed the step itself

@@ -112,7 +112,8 @@ PetscErrorCode ClockRead(Clock *c)
              "choose an implicit one");
   InputCheck(!c->adaptive || c->scheme.posing != &central_posing, c->node->origin,
              "central_difference has no error estimate; leave out 'step' to get a stable one");
-  InputCheck(c->step > 0 || c->adaptive || c->scheme.degree || OptionsChosen(c->stepper->options, "", "ts_dt"),
+  InputCheck(c->step > 0 || c->adaptive || c->scheme.degree ||
+                 OptionsChosen(c->stepper->options, "", TIME_STEP_OPTIONS),
              c->node->origin, "'time' needs a 'step', or 'adaptive: true'");
   return PETSC_SUCCESS;
 }
