@@ -1,7 +1,9 @@
 """Each mistake gets exit 2 and one message with its place and cause, and touches no earlier result."""
+import re
 from pathlib import Path
 
 import pytest
+from conftest import ROOT
 
 GOOD = """\
 mesh: {box: {cells: [4, 4]}}
@@ -96,3 +98,9 @@ def test_unphysical_constants_and_cells_without_material(ritz, gmsh, change, mes
     case = {"mesh": {"file": gmsh("plate")}, "physics": "elasticity", "material": {"young": 1, "poisson": 0.3},
             "regions": {"first": {"young": 2, "poisson": 0}}, "boundaries": [{"where": "ends", "displacement": [0, 0]}]}
     assert message in ritz(case, "-set", change, code=2).error
+
+
+@pytest.mark.parametrize("case", sorted(ROOT.glob("tests/fuzz/found/case-*")), ids=lambda path: path.name)
+def test_what_the_fuzzer_found_is_refused_without_a_leak(ritz, case):
+    result = ritz(case, "-malloc_debug", "-malloc_dump", code=2)
+    assert re.findall(r"bytes (\w+)", result.out + result.err) in ([], ["PetscPushErrorHandler"])

@@ -130,7 +130,7 @@ PetscReal ShapeClamp(Shape shape, PetscReal point[3])
     ShapeFaceNormal(shape, face, normal);
     height = Dot3(normal, point);
     excess = fmax(excess, height - 1);
-    for (int i = 0; i < s->dim && height > 1; i++) point[i] /= normal[i] > 0 ? height : 1;
+    for (int i = 0; i < 3 && height > 1; i++) point[i] /= normal[i] > 0 ? height : 1;
   }
   return excess;
 }

@@ -14,6 +14,7 @@ static void SimplexCorner(int dim, const int base[3], int path, int v, int latti
   static const int paths[6][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1}, {1, 2, 0}, {2, 0, 1}, {2, 1, 0}};
   int at[4] = {base[0], base[1], dim == 3 ? base[2] : 0, 0};
 
+  PetscAssume(dim <= 3);
   for (int step = 0; step < v && step < dim; step++) at[paths[path][step]]++;
   for (int i = 0; i < dim; i++) lattice[i] = at[i] - at[i + 1];
 }

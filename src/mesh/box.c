@@ -26,6 +26,7 @@ static PetscErrorCode PlaceVertices(const Grid *grid, Mesh *mesh)
   const Box *box = grid->box;
 
   PetscCall(MeshAllocateVertices(mesh, grid->vertices.keys.count));
+  PetscAssume(grid->vertices.keys.items || !mesh->vertex_count);
   for (PetscInt v = 0; v < mesh->vertex_count; v++) {
     mesh->vertex_ids[v] = grid->vertices.keys.items[v];
     memset(mesh->coordinates[v], 0, sizeof *mesh->coordinates);

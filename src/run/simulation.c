@@ -152,11 +152,17 @@ static PetscErrorCode Interrupt(Simulation *s, Next why)
                           why == NEXT_STOP_FOR_TIME ? "stopped before the wall time ran out" : "stopped by a signal");
 }
 
+// A solve that writes nothing is part of some larger program, whose own options may be read later.
+static PetscErrorCode ReportUnusedOptions(const Simulation *s)
+{
+  return OptionsReportUnused(s->comm, &s->options, s->folder.path);
+}
+
 static PetscErrorCode Complete(Simulation *s)
 {
   if (s->schedule.enabled || s->resumes) PetscCall(ResultsAddCheckpoint(s));
   PetscCall(SeriesFinish(&s->frames.series));
-  PetscCall(OptionsReportUnused(s->comm, &s->options));
+  PetscCall(ReportUnusedOptions(s));
   return ResultsSummarize(s, "completed", "");
 }
 
@@ -185,7 +191,7 @@ static PetscErrorCode Fail(Simulation *s, PetscErrorCode code)
   StoreAbandon(&s->checkpoint.store);
   if (code == ERROR_WRITE) StoreAbandon(&s->frames.series.store);
   if (code == ERROR_SOLVE) (void)SeriesFinish(&s->frames.series);
-  if (code == ERROR_SOLVE) (void)OptionsReportUnused(s->comm, &s->options);
+  if (code == ERROR_SOLVE) (void)ReportUnusedOptions(s);
   (void)ResultsSummarize(s, "failed", message.text);
   return RunError(code, "%s", message.text);
 }

@@ -165,7 +165,7 @@ static PetscErrorCode ReportUnused(MPI_Comm comm, const char *name, Origin origi
   return Warn(comm, origin, "the option -%s was not used: it is misspelt, or does not apply to this solver", name);
 }
 
-PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options)
+PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options, bool all)
 {
   char **names, **values;
   PetscInt count;
@@ -177,7 +177,8 @@ PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options)
 
     Append(wanted.name, sizeof wanted.name, "-%s", names[i]);
     entry = FindEntry(options, wanted.name);
-    if (!IsReadAtExit(names[i])) PetscCall(ReportUnused(comm, names[i], entry ? entry->origin : (Origin){0}));
+    if ((all || entry) && !IsReadAtExit(names[i]))
+      PetscCall(ReportUnused(comm, names[i], entry ? entry->origin : (Origin){0}));
   }
   return PetscOptionsLeftRestore(NULL, &count, &names, &values);
 }

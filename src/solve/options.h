@@ -18,8 +18,8 @@ PetscErrorCode OptionsDefault(Options *options, const char *prefix, const char *
 bool OptionsChosen(const Options *options, const char *prefix, const char *names);
 // Whether the user gave the option one of the values that `values` lists with spaces.
 bool OptionsChosenAs(const Options *options, const char *prefix, const char *name, const char *values);
-// Collective. Warns of each option of the user's that nothing has asked for.
-PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options);
+// Collective. Warns of each option of the case's that nothing has asked for; with `all`, of the command line's too.
+PetscErrorCode OptionsReportUnused(MPI_Comm comm, const Options *options, bool all);
 // Takes the entries out of the database, where another simulation would take them for the user's; and puts them back.
 PetscErrorCode OptionsWithdraw(Options *options);
 PetscErrorCode OptionsReinstate(Options *options);

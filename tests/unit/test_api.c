@@ -96,9 +96,9 @@ static PetscErrorCode CountSteps(TS ts, PetscInt step, PetscReal time, Vec x, vo
 
 TEST(TwoSimulationsStepInTurnWithTheirOwnOptions)
 {
-  PetscBool is_cn, left;
+  PetscBool is_cn = PETSC_FALSE, left = PETSC_TRUE;
   Ritz euler, other;
-  PetscReal largest;
+  PetscReal largest = NAN;
   int count = 0;
   SNES snes, own;
   Vec x;
