@@ -98,6 +98,8 @@ static PetscErrorCode BlockCreate(PhaseField *p, Expr stiffness, Block *block)
   PetscCall(MultigridAttach(&block->multigrid, p->solver->options, "block_", block->pc));
   // With aggressive coarsening, the outer iterations would grow with the mesh.
   PetscCall(OptionsDefault(p->solver->options, "block_", "pc_hypre_boomeramg_agg_nl 0"));
+  // On a level where the mass dominates, smoothing is enough, and coarser levels would only cost time.
+  PetscCall(OptionsDefault(p->solver->options, "block_", "pc_hypre_boomeramg_max_row_sum 0.25"));
   return PCSetFromOptions(block->pc);
 }
 
