@@ -30,14 +30,14 @@ static PetscErrorCode MakeFolders(const Folder *folder)
   return PETSC_SUCCESS;
 }
 
-// What a killed run was writing.
+// What a killed run was writing, and the files that MPI-IO keeps beside that.
 static void RemoveDrafts(const Folder *folder)
 {
   DIR *listing = opendir(folder->path);
 
   if (!listing) return;
   for (const struct dirent *entry; (entry = readdir(listing));)
-    if (!fnmatch("solution.*h5.part", entry->d_name, 0) || !strcmp(entry->d_name, "checkpoint.h5.part"))
+    if (!fnmatch("solution.*h5.part*", entry->d_name, 0) || !fnmatch("checkpoint.h5.part*", entry->d_name, 0))
       (void)remove(FolderPath(folder, entry->d_name).text);
   (void)closedir(listing);
 }
