@@ -206,12 +206,11 @@ static PetscReal Determinant(PetscReal m[3][3])
 }
 
 // The geometric over the arithmetic mean of the eigenvalues of the cell's metric, taken against that of its shape.
-static PetscReal Quality(Shape shape, PetscReal frame[4][3])
+static PetscReal Quality(int dim, PetscReal reference[3][3], PetscReal frame[4][3])
 {
-  const int dim = ShapeDim(shape);
   PetscReal gram[3][3], metric[3][3], trace = 0;
 
-  ShapeMetric(shape, metric);
+  memcpy(metric, reference, sizeof metric);
   for (int k = 0; k < 9; k++)
     gram[k / 3][k % 3] = PetscMax(k / 3, k % 3) < dim ? Dot3(frame[1 + k / 3], frame[1 + k % 3]) : k % 4 == 0;
   if (!DenseSolve(3, (PetscReal *)gram, 3, (PetscReal *)metric)) return 0;
@@ -226,16 +225,17 @@ PetscErrorCode MeshWorstCell(const Mesh *mesh, PetscReal *quality, PetscReal at[
     double quality;
     int rank;
   } worst = {2, 0};
-  PetscReal nodes[MAX_NODES][3], frame[4][3];
+  PetscReal nodes[MAX_NODES][3], frame[4][3], metric[3][3];
   Samples s;
 
   EACH_SHAPE (shape) {
+    ShapeMetric(shape, metric);
     PetscCall(SamplesCreate(&mesh->geometry[shape], &s));
     for (PetscInt c = 0; c < mesh->blocks[shape].count; c++) {
       CellGeometry(mesh, shape, c, nodes);
       for (int q = 0; q < s.points; q++) {
         GeometryAt(s.nodes, s.jets + (size_t)q * s.nodes, nodes, frame);
-        *quality = Quality(shape, frame);
+        *quality = Quality(mesh->dim, metric, frame);
         if (*quality < worst.quality) memcpy(at, nodes[0], sizeof *nodes);
         worst.quality = fmin(worst.quality, *quality);
       }

@@ -118,6 +118,22 @@ static PetscErrorCode AddRow(Rows *r, PetscInt node, int component, Home home)
   return ArrayPush(&r->starts, r->columns.count);
 }
 
+// Growing the arrays as they fill would cost more than filling them.
+static PetscErrorCode ReserveRows(Rows *r, const Home homes[])
+{
+  const Field *f = &r->fine->fields[r->field];
+  size_t entries = 0;
+
+  for (PetscInt n = 0; n < f->nodes->owned; n++) {
+    const int count = r->coarse->fields[r->field].nodes->elements[homes[n].shape].count;
+
+    for (int j = 0; j < count; j++) entries += r->tables[homes[n].shape][homes[n].node * count + j] != 0;
+  }
+  PetscCall(ArrayReserve(&r->starts, FieldOwnedSize(f) + 1));
+  PetscCall(ArrayReserve(&r->columns, entries * f->spec.components));
+  return ArrayReserve(&r->values, entries * f->spec.components);
+}
+
 static PetscErrorCode CreateInterpolation(Rows *r, Mat *interpolation)
 {
   const Field *f = &r->fine->fields[r->field];
@@ -132,6 +148,7 @@ static PetscErrorCode CreateInterpolation(Rows *r, Mat *interpolation)
     for (PetscInt cell = 0; cell < mesh->blocks[shape].count; cell++)
       for (int i = 0; i < e->count; i++) homes[CellNodes(f->nodes, shape, cell)[i]] = (Home){cell, shape, i};
   }
+  PetscCall(ReserveRows(r, homes));
   PetscCall(ArrayPush(&r->starts, 0));
   for (PetscInt n = 0; n < f->nodes->owned; n++)
     for (int k = 0; k < f->spec.components; k++) PetscCall(AddRow(r, n, k, homes[n]));
