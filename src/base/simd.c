@@ -33,8 +33,6 @@ PetscErrorCode SimdChoose(Simd *simd)
   return InputError(origin, "unknown instruction set '%s'%s", name, SuggestionText(&suggestion));
 }
 
-const char *SimdName(Simd simd) { return names[simd]; }
-
 // Large arrays ask for huge pages, which spare most page faults and misses of the address cache.
 PetscErrorCode AlignedAllocate(size_t bytes, void *memory)
 {

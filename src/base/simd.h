@@ -29,7 +29,6 @@ typedef enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 } Simd;
 
 // The widest set that this processor has, unless -ritz_simd names a narrower one.
 PetscErrorCode SimdChoose(Simd *simd);
-const char *SimdName(Simd simd);
 
 // Aligned memory, set to zero. Release it with free().
 PetscErrorCode PacksAllocate(size_t count, Pack **packs);

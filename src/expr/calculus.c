@@ -229,18 +229,6 @@ Expr ExprRestrict(Graph *g, Expr e, unsigned kinds, const bool kept[])
   return e;
 }
 
-static Expr RenameRule(Graph *g, Symbol symbol, const void *kind)
-{
-  symbol.kind = *(const SymbolKind *)kind;
-  return Variable(g, symbol);
-}
-
-Expr ExprRename(Graph *g, Expr e, SymbolKind from, SymbolKind to)
-{
-  ExprSubstitute(g, (SymbolRule){KIND(from), RenameRule, &to}, 1, &e, &e);
-  return e;
-}
-
 // 1 for the symbol with the index given for its side, and 0 for the others.
 static Expr IndicatorRule(Graph *g, Symbol symbol, const void *indices)
 {

@@ -31,8 +31,6 @@ Expr ExprRate(Graph *g, Expr e);
 Expr ExprLinearize(Graph *g, Expr e, const Expr state_factors[STATE_COUNT]);
 // `e` with the symbols of `kinds` set to zero for each field that is not `kept`.
 Expr ExprRestrict(Graph *g, Expr e, unsigned kinds, const bool kept[]);
-// `e` with every symbol of kind `from` turned into kind `to`.
-Expr ExprRename(Graph *g, Expr e, SymbolKind from, SymbolKind to);
 // `e` with every symbol of `kinds` set to zero.
 Expr ExprWithout(Graph *g, Expr e, unsigned kinds);
 // `e` for the function of this kind that is 1 in one component of one field, and 0 in all others.
