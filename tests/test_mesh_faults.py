@@ -47,11 +47,29 @@ def test_a_mesh_that_an_editor_has_saved(ritz, gmsh, tmp_path, flags, change):
 
 
 @pytest.mark.parametrize("flags", FORMATS, ids=" ".join)
-def test_gaps_in_the_numbering_and_a_plane_at_any_height(ritz, gmsh, flags):
+def test_a_plane_at_any_height(ritz, gmsh, flags):
     extra = ("Translate{0, 0, 7.5}{Surface{1, 2};} Mesh.Renumber = 0; Mesh.FirstNodeTag = 1000; "
              "Mesh 2; RefineMesh; Mesh.ElementOrder = 2;")
     result = ritz(wall(gmsh("plate", *flags, extra=extra)))
     assert result["report"] == pytest.approx(WALL) and "in 3D" not in result.out
+
+
+@pytest.mark.parametrize("version", ["2.2", "4.1"])
+def test_node_numbers_with_gaps_and_in_no_order(ritz, tmp_path, version):
+    numbers = [70, 3, 2000000, 41, 12]
+    points = [f"{x} {y} 0" for x, y in [*SQUARE, (0.4, 0.5)]]
+    cells = [" ".join(str(numbers[corner - 1]) for corner in cell) for cell in FAN]
+    if version == "2.2":
+        nodes = ["5", *(f"{n} {point}" for n, point in zip(numbers, points))]
+        elements = ["4", *(f"{10 * n} 2 0 {cell}" for n, cell in enumerate(cells, 1))]
+    else:
+        nodes = ["1 5 3 2000000", "2 1 0 5", *map(str, numbers), *points]
+        elements = ["1 4 10 40", "2 1 2 4", *(f"{10 * n} {cell}" for n, cell in enumerate(cells, 1))]
+    (tmp_path / "gaps.msh").write_text("\n".join([
+        "$MeshFormat", f"{version} 0 8", "$EndMeshFormat", "$Nodes", *nodes, "$EndNodes",
+        "$Elements", *elements, "$EndElements"]))
+    case = manufactured({"file": "gaps.msh"}, "x*y", 2, report={"moment": {"integral": "u"}})
+    assert ritz(case, ranks=2)["moment"] == pytest.approx(1 / 4, rel=1e-10)
 
 
 def test_mirrored_cells_and_unused_nodes_are_counted(ritz, tmp_path):
