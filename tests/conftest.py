@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import subprocess
+import tempfile
 from pathlib import Path
 
 import meshio
@@ -13,8 +14,8 @@ import yaml
 ROOT = Path(__file__).resolve().parent.parent
 RITZ = os.environ.get("RITZ", str(ROOT / "build/bin/ritz"))
 BUILD = os.path.relpath(Path(RITZ).resolve().parent.parent, ROOT)
-ENV = {
-    **os.environ,
+MPI_FOLDERS = tempfile.TemporaryDirectory(prefix="ritz-mpi-", ignore_cleanup_errors=True)
+MPI_SETTINGS = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
@@ -27,6 +28,11 @@ ENV = {
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
 }
+
+
+def environment(**more):
+    """For one launch. Open MPI's runs share a temporary folder, which one may remove as another starts in it."""
+    return {**os.environ, **MPI_SETTINGS, "OMPI_MCA_orte_tmpdir_base": tempfile.mkdtemp(dir=MPI_FOLDERS.name), **more}
 
 
 def command(arguments, ranks=1):
@@ -76,8 +82,8 @@ def ritz(tmp_path):
             case = tmp_path / "case.yaml"
             case.write_bytes(text.encode() if isinstance(text, str) else text)
         folder = tmp_path / (output or f"out{count}")
-        process = subprocess.run(command([case, "-output", folder, *arguments], ranks), env=ENV, cwd=tmp_path,
-                                 capture_output=True, text=True, errors="replace",
+        process = subprocess.run(command([case, "-output", folder, *arguments], ranks), env=environment(),
+                                 cwd=tmp_path, capture_output=True, text=True, errors="replace",
                                  timeout=int(os.environ.get("RITZ_TIMEOUT", 300)), **options)
         assert process.returncode == code, process.stderr + process.stdout
         return Result(process, folder)
@@ -87,7 +93,8 @@ def ritz(tmp_path):
 
 def call(*arguments, ranks=1, code=0, **options):
     """Runs ritz with no case, and checks the exit status."""
-    process = subprocess.run(command(arguments, ranks), env=ENV, capture_output=True, text=True, timeout=300, **options)
+    process = subprocess.run(command(arguments, ranks), env=environment(), capture_output=True, text=True, timeout=300,
+                             **options)
     assert process.returncode == code, process.stderr + process.stdout
     return Result(process, None)
 
@@ -103,7 +110,7 @@ def gmsh(tmp_path_factory):
         if not path.exists():
             path.with_suffix(".geo").write_text(text)
             subprocess.run(["gmsh", "-3", path.with_suffix(".geo"), "-v", "1", "-o", path, *map(str, flags)],
-                           env=ENV, check=True, capture_output=True)
+                           env=environment(), check=True, capture_output=True)
         return str(path)
 
     return mesh
@@ -111,8 +118,8 @@ def gmsh(tmp_path_factory):
 
 def shell(script, folder, **env):
     """Runs a script that must succeed, and returns what it printed."""
-    process = subprocess.run(["bash", "-euc", script], cwd=folder, env={**ENV, **env}, capture_output=True, text=True,
-                             timeout=900)
+    process = subprocess.run(["bash", "-euc", script], cwd=folder, env=environment(**env), capture_output=True,
+                             text=True, timeout=900)
     assert process.returncode == 0, script + process.stdout + process.stderr
     return process.stdout + process.stderr
 
@@ -122,4 +129,5 @@ def installed(tmp_path_factory):
     """The environment in which an installed copy of this build is the one that is found."""
     prefix = tmp_path_factory.mktemp("prefix")
     shell(f"make install BUILD={BUILD} PREFIX={prefix}", ROOT)
-    return {"PATH": f"{prefix}/bin:{ENV['PATH']}", "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "PREFIX": str(prefix)}
+    return {"PATH": f"{prefix}/bin:{os.environ['PATH']}", "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig",
+            "PREFIX": str(prefix)}

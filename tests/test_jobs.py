@@ -1,4 +1,5 @@
 """The job scripts that need no scheduler, and the table of solver options in docs/cluster.md."""
+import os
 import re
 import shlex
 import subprocess
@@ -6,7 +7,7 @@ import sys
 
 import pytest
 import yaml
-from conftest import ENV, RITZ, ROOT
+from conftest import RITZ, ROOT, environment
 from helpers import box
 from test_restart import CAVITY, RUBBER, heat, solid, spinodal
 
@@ -41,8 +42,8 @@ def test_a_row_of_the_table_agrees_with_lu(ritz, name, options):
 def test_a_scaling_study_tabulates_its_runs(tmp_path, kind, unknowns):
     (tmp_path / "case.yaml").write_text(yaml.safe_dump(heat()))
     table = subprocess.run([sys.executable, JOBS / "scaling.py", kind[0], "case.yaml", "--ranks", "1,4", *kind[1:],
-                            "-set", "output=none"],
-                           env={**ENV, "RITZ": RITZ}, cwd=tmp_path, check=True, text=True, capture_output=True).stdout
+                            "-set", "output=none"], env=environment(RITZ=RITZ), cwd=tmp_path,
+                           check=True, text=True, capture_output=True).stdout
     rows = [line.split() for line in table.splitlines()[1:]]
     assert [row[:2] for row in rows] == [["1", unknowns[0]], ["4", unknowns[1]]] and rows[0][-1] == "100%"
 
@@ -54,7 +55,7 @@ def test_the_pbs_script_submits_itself_again(tmp_path):
     (tmp_path / "qsub").write_text('#!/bin/sh\necho "$@" >>submitted\nexec sh "$3"\n')
     (tmp_path / "qsub").chmod(0o755)
     subprocess.run(["sh", "resume.pbs"], cwd=tmp_path, check=True, capture_output=True,
-                   env={**ENV, "RITZ": RITZ, "LAUNCHER": "env", "CASE": "case.yaml", "PBS_O_WORKDIR": str(tmp_path),
-                        "PATH": f"{tmp_path}:{ENV['PATH']}"})
+                   env=environment(RITZ=RITZ, LAUNCHER="env", CASE="case.yaml", PBS_O_WORKDIR=str(tmp_path),
+                                   PATH=f"{tmp_path}:{os.environ['PATH']}"))
     assert (tmp_path / "submitted").read_text() == "-v CASE=case.yaml resume.pbs\n" * 2
     assert '"completed"' in (tmp_path / "case.out/summary.json").read_text()

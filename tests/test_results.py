@@ -1,10 +1,9 @@
 """Reports and files, read with h5py and meshio."""
-import subprocess
 
 import h5py
 import numpy as np
 import pytest
-from conftest import ENV, command
+from conftest import call
 from helpers import SHAPES, box, manufactured
 
 
@@ -89,7 +88,7 @@ def test_paths_and_the_default_folder(gmsh, tmp_path):
     (tmp_path / "here.msh").symlink_to(gmsh("pipe"))
     (tmp_path / "cases/a.yaml").write_text("{mesh: {file: near.msh}, physics: diffusion}")
     for extra, cells in (([], "triangles"), (["-set", "mesh.file=here.msh"], "tetrahedra")):
-        assert cells in subprocess.check_output(command(["cases/a.yaml", *extra]), env=ENV, cwd=tmp_path, text=True)
+        assert cells in call("cases/a.yaml", *extra, cwd=tmp_path).out
     assert (tmp_path / "a.out/solution.xdmf").exists()
 
 
@@ -107,5 +106,5 @@ def test_an_unwritable_folder_is_a_failure(ritz, tmp_path):
 
 @pytest.mark.parametrize("flag, text", [("-help", "-set PATH=VALUE"), ("-version", "HDF5")])
 def test_help_and_version(flag, text):
-    out = subprocess.check_output(command([flag], 2), env=ENV, text=True)
+    out = call(flag, ranks=2).out
     assert out.count(text) == 1 and len(out.splitlines()) <= 30

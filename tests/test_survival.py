@@ -11,7 +11,7 @@ from pathlib import Path
 import h5py
 import pytest
 import yaml
-from conftest import ENV, Result, command
+from conftest import Result, command, environment
 from helpers import assert_same_history, box
 
 
@@ -26,8 +26,8 @@ ENDLESS = cooling(10 ** 8, output={"every": 100})
 
 def launch(folder, case, *arguments, ranks=1):
     (folder / "running.yaml").write_text(yaml.safe_dump(case))
-    return subprocess.Popen(command(["running.yaml", "-output", "run", *arguments], ranks), env=ENV, cwd=folder,
-                            stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    return subprocess.Popen(command(["running.yaml", "-output", "run", *arguments], ranks), env=environment(),
+                            cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
 def wait_for(path):

@@ -5,13 +5,13 @@ import time
 
 import pytest
 import yaml
-from conftest import ENV, RITZ, ROOT, Result
+from conftest import RITZ, ROOT, Result, environment
 from test_survival import cooling, wait_for
 
 
 def submit(folder, script, flags, *arguments, launcher="mpirun"):
     return subprocess.run(["sbatch", "--parsable", "--ntasks=2", *flags, ROOT / "scripts/jobs" / script, *arguments],
-                          env={**ENV, "RITZ": RITZ, "LAUNCHER": launcher}, cwd=folder, check=True, text=True,
+                          env=environment(RITZ=RITZ, LAUNCHER=launcher), cwd=folder, check=True, text=True,
                           capture_output=True).stdout.strip()
 
 
