@@ -128,6 +128,18 @@ def test_slabs_give_the_solution_of_the_whole_history(ritz, ranks, flux, order):
     assert slabs.summary["report"] == pytest.approx(whole.summary["report"], abs=1e-6)
 
 
+@pytest.mark.parametrize("speed, outcome", [(1, "solved one after the other"), (50, "cannot be solved apart")])
+@pytest.mark.parametrize("flux, order", [("q^2/2", 0), ("q/2", 1)])
+def test_overlapping_slabs_on_a_mesh_with_no_levels(ritz, flux, order, speed, outcome):
+    wavy = "[x, y + 0.1*sin(pi*y)*sin(2*pi*x)]"
+    arguments = [ROOT / "examples/space_time_shock.yaml", "-set", "mesh.box.cells=[32,48]", "-set", f"mesh.map={wavy}",
+                 "-set", f"order={order}", "-set", f"equations.q.flux=[{flux}]", "-set", f"dg.wave_speed={speed}",
+                 "-set", "report.all={l2: q}"]
+    slabs, whole = ritz(*arguments, ranks=3), ritz(*arguments, "-snes_type", "newtonls")
+    assert outcome in slabs.out and "in time," not in whole.out
+    assert slabs.summary["report"] == pytest.approx(whole.summary["report"], abs=1e-6)
+
+
 def test_a_history_that_is_periodic_in_time_is_solved_whole(ritz):
     case = {"mesh": box("quadrilateral", 8, periodic=["y"]), "physics": "system", "method": "dg", "order": 4,
             "space_time": True, "fields": {"q": {}}, "equations": {"q": {"storage": "q", "flux": ["q"]}},

@@ -200,6 +200,12 @@ static void TurnRows(const Space *space, PetscInt first_row, int height, const F
   }
 }
 
+static bool AllZero(size_t count, const PetscReal values[])
+{
+  while (count && values[count - 1] == 0) count--;
+  return !count;
+}
+
 static PetscErrorCode InsertRows(const Matrix *m, int test, int trial, PetscInt node, IndexArray *columns)
 {
   const Space *space = m->space;
@@ -212,6 +218,8 @@ static PetscErrorCode InsertRows(const Matrix *m, int test, int trial, PetscInt 
   PetscReal *values = block->values + start * height * width;
   PetscInt diagonal = -1;
 
+  if (m->assemblies && !space->fixed.count && AllZero((size_t)height * length, values))
+    return PETSC_SUCCESS; // idle cells
   if (space->turn_at)
     TurnRows(space, first_row, height, g, length / width, block->pattern->columns.items + start, values);
   PetscCall(ArrayReserve(columns, length));

@@ -1,81 +1,24 @@
-// A space-time mesh falls into slabs at the times that no cell spans. Nothing crosses such a level backwards, so the
-// slabs are solved one after the other, each by Newton's method on its own rows, with the other cells left idle.
+// A space-time problem is solved slab by slab from the earliest time on, each by Newton's method on its own rows, with
+// the other cells left idle. Nothing crosses a level of faces backwards, so slabs cut at such levels need one sweep.
+// Elsewhere a little does, through the steep faces: those slabs overlap, and the sweep is repeated.
 #include "assembly/evaluator.h"
 #include "base/console.h"
-#include "base/exchange.h"
+#include "mesh/time_slabs.h"
 #include "solve/stepper.h"
-
-// Each slab also pays for passes over whole vectors, so thin ones are joined.
-enum { MOST_SLABS = 32, LEAST_LAYERS = 4 };
-
-typedef struct {
-  PetscReal begin, end;
-} Span;
-typedef Array(Span) Spans;
 
 typedef struct {
   Stepper *stepper;
-  Span span;
+  const TimeSlabs *cuts;
+  int index;
   IS rows;
   Vec residual; // of all rows
   SNES snes;
-  PetscReal first_norm;
+  PetscReal first_norm; // in the first sweep
 } TimeSlab;
-
-static Span SpanOfCell(const Mesh *mesh, Shape shape, PetscInt cell)
-{
-  Span span = {INFINITY, -INFINITY};
-
-  for (int v = 0; v < ShapeVertexCount(shape); v++) {
-    const PetscReal t = mesh->coordinates[CellVertices(mesh, shape, cell)[v]][mesh->dim - 1];
-
-    span = (Span){fmin(span.begin, t), fmax(span.end, t)};
-  }
-  return span;
-}
-
-static int CompareSpans(const void *left, const void *right)
-{
-  const Span *a = left, *b = right;
-
-  return (a->begin > b->begin) - (a->begin < b->begin);
-}
-
-// Spans that only touch, to within rounding, stay apart.
-static void JoinOverlapping(Spans *spans)
-{
-  PetscInt last = 0;
-
-  if (!spans->count) return;
-  qsort(spans->items, spans->count, sizeof(Span), CompareSpans);
-  ArrayEach (span, spans) {
-    Span *open = &spans->items[last];
-
-    if (span->begin < open->end - 1e-6 * (span->end - span->begin)) open->end = fmax(open->end, span->end);
-    else spans->items[++last] = *span;
-  }
-  spans->count = last + 1;
-}
-
-static PetscErrorCode FindLayers(const Mesh *mesh, Spans *layers)
-{
-  Spans own = {0};
-
-  EACH_SHAPE (shape) {
-    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++) PetscCall(ArrayPush(&own, SpanOfCell(mesh, shape, c)));
-  }
-  JoinOverlapping(&own);
-  PetscCall(ArrayGatherAll(mesh->comm, &own, layers));
-  JoinOverlapping(layers);
-  return ArrayFree(&own);
-}
 
 static bool Holds(const TimeSlab *slab, Shape shape, PetscInt cell)
 {
-  const Span span = SpanOfCell(slab->stepper->unknowns->space->mesh, shape, cell);
-  const PetscReal middle = (span.begin + span.end) / 2;
-
-  return slab->span.begin < middle && middle < slab->span.end;
+  return SlabHolds(slab->cuts, slab->index, shape, cell);
 }
 
 // With no slab, every batch works again.
@@ -131,11 +74,12 @@ static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat jacobian, Mat precondit
   PetscReal norm;
 
   (void)x, (void)preconditioner;
-  PetscCall(OperatorUpdate(&eq->operator, & eq->unknowns->state));
+  if (eq->linear) return PETSC_SUCCESS;
+  PetscCall(MatrixAssemble(&eq->operator.matrix, &eq->unknowns->state));
   PetscCall(MatCreateSubMatrix(eq->operator.mat, slab->rows, slab->rows, MAT_REUSE_MATRIX, &jacobian));
   PetscCall(SNESGetFunctionNorm(snes, &norm));
   slab->first_norm = slab->first_norm > 0 ? slab->first_norm : norm;
-  return slab->stepper->solver.relaxes ? RelaxInPseudoTime(jacobian, norm / slab->first_norm) : PETSC_SUCCESS;
+  return RelaxInPseudoTime(jacobian, norm / slab->first_norm);
 }
 
 // The options are those of the whole problem's solver, defaults included.
@@ -175,36 +119,62 @@ static PetscErrorCode ResidualNorm(Stepper *s, Vec residual, PetscReal *norm)
   return VecNorm(residual, NORM_2, norm);
 }
 
-// The whole residual has the last word: a mesh that is periodic in t has layers, but no first one.
-static PetscErrorCode Sweep(Stepper *s, const Spans *layers, PetscInt count, bool *converged)
+static PetscErrorCode Sweep(TimeSlab slabs[], PetscReal goal, bool *converged)
 {
-  PetscReal first, last, rtol;
+  const int count = slabs->cuts->count;
+
+  *converged = true;
+  for (TimeSlab *slab = slabs; slab < slabs + count && *converged; slab++) {
+    PetscCall(MarkIdleBatches(&slab->stepper->equations.tangent, slab));
+    PetscCall(ListRows(slab));
+    PetscCall(Solve(slab, goal / count, converged));
+    PetscCall(ISDestroy(&slab->rows));
+  }
+  return PETSC_SUCCESS;
+}
+
+// The whole residual has the last word: a mesh that is periodic in t has layers, but no first one.
+static PetscErrorCode SweepWhileItPays(Stepper *s, TimeSlab slabs[], int *sweeps, bool *converged)
+{
+  PetscReal norm, goal;
+
+  PetscCall(ResidualNorm(s, slabs->residual, &norm));
+  PetscCall(SNESGetTolerances(s->solver.snes, NULL, &goal, NULL, NULL, NULL));
+  goal *= norm;
+  if (s->equations.linear) s->solver.reference = norm;          // should the whole system have to finish the job
+  PetscCall(EquationsLinearize(&s->equations, &(bool){false})); // a matrix to cut from
+  for (bool again = true; again; ++*sweeps) {
+    const PetscReal before = norm;
+
+    PetscCall(Sweep(slabs, goal, &again));
+    PetscCall(ResidualNorm(s, slabs->residual, &norm));
+    again &= norm > goal && norm < 0.1 * before;
+  }
+  *converged = norm <= goal;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SolveInTurn(Stepper *s, const TimeSlabs *cuts, bool *converged)
+{
+  TimeSlab *slabs;
   Vec residual;
+  int sweeps = 0;
 
   PetscCall(VecDuplicate(s->x, &residual));
-  PetscCall(ResidualNorm(s, residual, &first));
-  PetscCall(SNESGetTolerances(s->solver.snes, NULL, &rtol, NULL, NULL, NULL));
-  *converged = true;
-  for (PetscInt k = 0; k < count && *converged; k++) {
-    const Span span = {layers->items[k * layers->count / count].begin,
-                       layers->items[(k + 1) * layers->count / count - 1].end};
-    TimeSlab slab = {.stepper = s, .span = span, .residual = residual};
-
-    PetscCall(MarkIdleBatches(&s->equations.tangent, &slab));
-    if (!k) PetscCall(OperatorUpdate(&s->equations.operator, & s->unknowns->state)); // a matrix to cut from
-    PetscCall(ListRows(&slab));
-    PetscCall(Solve(&slab, rtol * first / count, converged));
-    PetscCall(ISDestroy(&slab.rows));
-  }
-  PetscCall(ResidualNorm(s, residual, &last));
-  *converged = last <= rtol * first;
-  return VecDestroy(&residual);
+  PetscCall(PetscMalloc1(cuts->count, &slabs));
+  for (int k = 0; k < cuts->count; k++)
+    slabs[k] = (TimeSlab){.stepper = s, .cuts = cuts, .index = k, .residual = residual};
+  PetscCall(SweepWhileItPays(s, slabs, &sweeps, converged));
+  PetscCall(PetscFree(slabs));
+  PetscCall(VecDestroy(&residual));
+  if (!*converged) return Say(SolverComm(&s->solver), "slabs", "%d in time, which cannot be solved apart", cuts->count);
+  return Say(SolverComm(&s->solver), "slabs", "%d in time, solved one after the other in %d sweep%s", cuts->count,
+             sweeps, Plural(sweeps));
 }
 
 PetscErrorCode SolveBySlabs(Stepper *s, bool *converged)
 {
-  Spans layers = {0};
-  PetscInt count;
+  TimeSlabs cuts;
 
   *converged = false;
   if (!s->unknowns->model->space_time || s->unknowns->floating.count ||
@@ -212,12 +182,7 @@ PetscErrorCode SolveBySlabs(Stepper *s, bool *converged)
       SolverUserChose(&s->solver, "snes_type snes_test_* snes_mf* snes_fd* pc_fieldsplit_*") ||
       OptionsChosenAs(s->options, "", "pc_type", "fieldsplit mg"))
     return PETSC_SUCCESS;
-  PetscCall(FindLayers(s->unknowns->space->mesh, &layers));
-  count = PetscMin(layers.count, PetscClipInterval(layers.count / LEAST_LAYERS, 2, MOST_SLABS));
-  if (count > 1) {
-    PetscCall(Sweep(s, &layers, count, converged));
-    PetscCall(Say(SolverComm(&s->solver), "slabs", "%d in time, %s", (int)count,
-                  *converged ? "solved one after the other" : "which cannot be solved apart"));
-  }
-  return ArrayFree(&layers);
+  PetscCall(TimeSlabsCreate(s->unknowns->space->mesh, &cuts));
+  if (cuts.count > 1) PetscCall(SolveInTurn(s, &cuts, converged));
+  return TimeSlabsDestroy(&cuts);
 }
