@@ -92,7 +92,12 @@ def test_unmerged_nodes_are_pointed_out(ritz, tmp_path):
 @pytest.mark.parametrize("ranks", [1, 3])
 @pytest.mark.parametrize("change, loose", [
     ({}, True), ({"method": "dg"}, True), ({"material": {"reaction": -1}}, False),
-    ({"time": {"end": 1, "step": 1}}, False),
+    ({"time": {"end": 1, "step": 1}}, False), ({"boundaries": []}, True), ({"boundaries": [], "method": "dg"}, True),
+    ({"physics": "system", "fields": {"a": {}, "b": {"order": 2}}, "boundaries": [{"where": 1, "value": {"b": 0}}],
+      "equations": {"a": {"flux": "-grad(a)", "source": "1 - a"}, "b": {"flux": "-grad(b)"}}}, True),
+    ({"physics": "system", "fields": {"w": {"shape": "vector", "order": 2}, "p": {}},
+      "equations": {"w": {"flux": "p*I - grad(w)", "source": "-w"}, "p": {"source": "div(w)"}},
+      "boundaries": [{"where": 1, "value": {"p": 0}}]}, False),
     ({"physics": "elasticity", "material": {"young": 1, "poisson": 0},
       "boundaries": [{"where": 1, "displacement": [0, 0]}]}, True)])
 def test_a_detached_piece_needs_its_own_support(ritz, tmp_path, ranks, change, loose):

@@ -4,6 +4,7 @@
 
 typedef struct {
   const Mesh *mesh;
+  int field;
   const Nodes *nodes;
   PetscInt *parents; // a forest over the local vertices; a tree is what this rank has of one piece
   int *held;         // by node: a bit for each component, which ends up the same all over a piece
@@ -40,8 +41,8 @@ static void MarkTerms(const Pieces *p, const Unknowns *u, const Form *tangent, i
   Graph *g = u->model->graph;
 
   ArrayEach (term, tangent) {
-    const Expr shifted =
-        ExprWithUnit(g, ExprWithUnit(g, term->integrand, SYMBOL_TRIAL, 0, component), SYMBOL_TEST, 0, component);
+    const Expr shifted = ExprWithUnit(g, ExprWithUnit(g, term->integrand, SYMBOL_TRIAL, p->field, component),
+                                      SYMBOL_TEST, p->field, component);
 
     ArrayEach (patch, &term->where->patches) {
       if (ExprOnPatch(g, shifted, patch) == ZERO) continue;
@@ -52,13 +53,24 @@ static void MarkTerms(const Pieces *p, const Unknowns *u, const Form *tangent, i
 
 static void MarkFixed(const Pieces *p, const Space *space, int all)
 {
-  const Field *field = space->fields;
+  const Field *field = &space->fields[p->field];
 
   for (PetscInt i = 0; p->nodes == field->nodes && i < FieldLocalSize(field); i++) {
     const PetscInt node = i / field->spec.components;
 
-    if (space->is_fixed[i])
+    if (space->is_fixed[field->local_start + i])
       p->held[node] |= SpaceTurnAt(space, FieldIndex(field, node, 0)) ? all : 1 << i % field->spec.components;
+  }
+}
+
+// A pin is at the first vertex of the first cell. It holds one piece only.
+static void MarkPins(const Pieces *p, const Unknowns *u)
+{
+  ArrayEach (floating, &u->floating) {
+    EACH_SHAPE (shape) {
+      for (PetscInt c = 0; floating->field == p->field && c < p->mesh->blocks[shape].count; c++)
+        if (!p->mesh->blocks[shape].ids[c]) p->held[NodeAt(p, shape, c, 0)] |= 1 << floating->component;
+    }
   }
 }
 
@@ -109,23 +121,42 @@ static PetscErrorCode Tell(const Pieces *p, const FieldSpec *field, int all, Ori
       loose == 1 ? "is" : "are", field->name);
 }
 
-PetscErrorCode WarnOfLoosePieces(const Unknowns *u, const Form *tangent)
+static PetscErrorCode CheckField(const Unknowns *u, const Form *tangent, int index, Origin origin)
 {
-  const CaseNode *file = CaseFind(CaseFind(&u->model->input->root, "mesh"), "file");
-  const Field *field = u->space->fields;
+  const Field *field = &u->space->fields[index];
   const int all = (1 << field->spec.components) - 1;
-  Pieces p = {u->space->mesh, field->nodes, NULL, NULL};
+  Pieces p = {u->space->mesh, index, field->nodes, NULL, NULL};
   Nodes *vertices = NULL;
 
-  if (!file) return PETSC_SUCCESS;
   if (field->spec.discontinuous) PetscCall(NodesCreate(p.mesh, (NodeOptions){.order = 1, .periodic = true}, &vertices));
   if (vertices) p.nodes = vertices;
   PetscCall(PetscCalloc2(p.nodes->local, &p.parents, p.nodes->local, &p.held));
   JoinCells(&p);
   MarkFixed(&p, u->space, all);
+  MarkPins(&p, u);
   for (int k = 0; k < field->spec.components; k++) MarkTerms(&p, u, tangent, k);
   PetscCall(Spread(&p));
-  PetscCall(Tell(&p, &field->spec, all, file->origin));
+  PetscCall(Tell(&p, &field->spec, all, origin));
   PetscCall(PetscFree2(p.parents, p.held));
   return NodesDestroy(&vertices);
+}
+
+// A multiplier, such as a pressure, is not in its own equation, and is held through the others.
+static bool IsMultiplier(Graph *g, const Form *tangent, int field)
+{
+  bool only[MAX_FIELDS] = {false}, absent = true;
+
+  only[field] = true;
+  ArrayEach (term, tangent)
+    absent &= ExprRestrict(g, term->integrand, KIND(SYMBOL_TEST) | KIND(SYMBOL_TRIAL), only) == ZERO;
+  return absent;
+}
+
+PetscErrorCode WarnOfLoosePieces(const Unknowns *u, const Form *tangent)
+{
+  const CaseNode *file = CaseFind(CaseFind(&u->model->input->root, "mesh"), "file");
+
+  for (int f = 0; file && f < u->space->field_count; f++)
+    if (!IsMultiplier(u->model->graph, tangent, f)) PetscCall(CheckField(u, tangent, f, file->origin));
+  return PETSC_SUCCESS;
 }
