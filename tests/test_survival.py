@@ -13,6 +13,7 @@ import pytest
 import yaml
 from conftest import Result, command, environment
 from helpers import assert_same_history, box
+from test_restart import CASES, ONE_STEP
 
 
 def cooling(steps, cells=12, **more):
@@ -25,14 +26,14 @@ ENDLESS = cooling(10 ** 8, output={"every": 100})
 
 
 def launch(folder, case, *arguments, ranks=1):
-    (folder / "running.yaml").write_text(yaml.safe_dump(case))
+    (folder / "running.yaml").write_text(yaml.safe_dump(case, sort_keys=False))
     return subprocess.Popen(command(["running.yaml", "-output", "run", *arguments], ranks), env=environment(),
                             cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
-def wait_for(path):
+def wait_for(path, words=""):
     deadline = time.time() + 60
-    while not path.exists():
+    while not path.exists() or (words and words not in path.read_text()):
         assert time.time() < deadline, f"{path} never came"
         time.sleep(0.002)
 
@@ -74,6 +75,33 @@ def test_a_signal_stops_the_run_with_a_checkpoint(ritz, tmp_path, name, ranks, t
     steps = stopped["steps"]
     assert stopped["status"] == "interrupted" and "signal" in stopped["message"]
     assert ritz(cooling(steps + 3), "-restart", output="run").column("step") == list(range(steps + 4))
+
+
+CRAWL = ["-snes_type", "newtonls", "-snes_linesearch_type", "basic", "-snes_linesearch_damping", 1e-7,
+         "-snes_stol", 0, "-snes_max_it", 10 ** 9, "-snes_max_funcs", 10 ** 9]
+
+
+@pytest.mark.parametrize("name", ["implicit_euler", "adaptive_bdf2", "floating_pressure", "newmark", "mixed_load"])
+def test_a_step_that_would_never_end_is_given_up_for_a_signal(ritz, tmp_path, name):
+    for _ in range(3):
+        ritz(CASES[name], *ONE_STEP, code=75, output="run")
+    process = launch(tmp_path, CASES[name], "-restart", *CRAWL, "-snes_monitor", ":newton.txt", ranks=2)
+    try:
+        wait_for(tmp_path / "newton.txt", " 20 SNES")
+        process.send_signal(signal.SIGUSR1)
+        assert process.wait(60) == 75
+    finally:
+        process.terminate()
+    assert Result(process, tmp_path / "run")["steps"] == 3
+    assert_same_history(ritz(CASES[name], "-restart", output="run"), ritz(CASES[name]))
+
+
+def test_a_step_that_outlasts_the_wall_time_is_given_up(ritz):
+    """Nothing happens in the first two steps, so the third is far longer than they foretell."""
+    case = {**cooling(5), "material": {"source": "t > 0.0025"}}
+    stopped = ritz(case, "-wall_time", 3, *CRAWL, code=75, output="run")
+    assert "wall time" in stopped["message"]
+    assert_same_history(ritz(case, "-restart", output="run"), ritz(case))
 
 
 def test_a_steady_solve_can_still_be_terminated(tmp_path):

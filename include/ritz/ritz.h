@@ -36,6 +36,7 @@ RITZ_EXTERN PetscErrorCode RitzSetOutput(Ritz ritz, const char folder[], RitzEar
 // Whether to print sizes, progress and results as the program does; by default only warnings are printed.
 RITZ_EXTERN PetscErrorCode RitzSetVerbose(Ritz ritz, PetscBool verbose);
 // Steps stop, with a checkpoint, before so many seconds from now have passed; or once the flag is not 0 on some rank.
+// A step under way may be given up for that, and is taken anew by the next solve or step.
 RITZ_EXTERN PetscErrorCode RitzSetWallTime(Ritz ritz, PetscReal seconds);
 RITZ_EXTERN PetscErrorCode RitzSetStopFlag(Ritz ritz, const volatile sig_atomic_t *flag);
 

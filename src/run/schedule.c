@@ -29,29 +29,41 @@ void ScheduleStart(Schedule *s, double bytes)
 }
 
 // The margin is for the launcher, which starts before ritz and ends after it.
-static bool RunsOut(const Schedule *s, const Deadline *d, double now)
+static bool RunsOut(const Schedule *s, const Deadline *d, double step)
 {
   const double margin = fmin(0.25 * d->wall_time, PetscClipInterval(0.02 * d->wall_time, 3, 60));
 
-  return d->wall_time > 0 && now - d->started + 2 * (s->longest_step + s->save_time) + margin > d->wall_time;
+  return d->wall_time > 0 && MPI_Wtime() - d->started + 2 * (step + s->save_time) + margin > d->wall_time;
+}
+
+// A job that is queued again and again must get on, so the clock does not stop its first step.
+static PetscErrorCode Agree(const Schedule *s, const Deadline *deadline, MPI_Comm comm, double step, Next *next)
+{
+  int choice = *next;
+
+  if (s->steps_taken > 0 && RunsOut(s, deadline, step)) choice = NEXT_STOP_FOR_TIME;
+  if (deadline->signal && *deadline->signal) choice = NEXT_STOP_FOR_SIGNAL;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &choice, 1, MPI_INT, MPI_MAX, comm));
+  *next = choice;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode ScheduleNext(Schedule *s, const Deadline *deadline, MPI_Comm comm, PetscInt step, Next *next)
 {
   const double now = MPI_Wtime();
-  int choice = NEXT_STEP;
+  const bool due = (s->every && step % s->every == 0) || now - s->saved >= 60 * s->minutes;
 
   s->longest_step = fmax(0.99 * s->longest_step, now - s->looked);
   s->looked = now;
-  // A job that is queued again and again must get on, so each takes a step.
-  if (++s->steps_taken > 0) {
-    if (s->enabled && ((s->every && step % s->every == 0) || now - s->saved >= 60 * s->minutes))
-      choice = NEXT_CHECKPOINT;
-    if (RunsOut(s, deadline, now)) choice = NEXT_STOP_FOR_TIME;
-  }
-  if (deadline->signal && *deadline->signal) choice = NEXT_STOP_FOR_SIGNAL;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &choice, 1, MPI_INT, MPI_MAX, comm));
-  *next = choice;
+  *next = ++s->steps_taken > 0 && s->enabled && due ? NEXT_CHECKPOINT : NEXT_STEP;
+  return Agree(s, deadline, comm, s->longest_step, next);
+}
+
+PetscErrorCode ScheduleWithinStep(Schedule *s, const Deadline *deadline, MPI_Comm comm, Next *next)
+{
+  *next = NEXT_STEP;
+  PetscCall(Agree(s, deadline, comm, 0, next));
+  if (*next != NEXT_STEP) s->looked = MPI_Wtime();
   return PETSC_SUCCESS;
 }
 

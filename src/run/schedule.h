@@ -26,6 +26,8 @@ PetscErrorCode ScheduleRead(Model *model, bool saves_frames, Schedule *schedule)
 void ScheduleStart(Schedule *schedule, double bytes);
 // Collective. What to do after `step`, or before the first.
 PetscErrorCode ScheduleNext(Schedule *schedule, const Deadline *deadline, MPI_Comm comm, PetscInt step, Next *next);
+// Collective. Whether to go on with the step under way, which is NEXT_STEP, or to give it up and stop.
+PetscErrorCode ScheduleWithinStep(Schedule *schedule, const Deadline *deadline, MPI_Comm comm, Next *next);
 void ScheduleNoteCheckpoint(Schedule *schedule);
 
 extern const Key checkpoint_keys[];

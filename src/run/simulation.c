@@ -145,11 +145,13 @@ static PetscErrorCode Start(Simulation *s)
 }
 
 // The frames stay in their segments, as there may be no time to join them.
-static PetscErrorCode Interrupt(Simulation *s, Next why)
+static PetscErrorCode Interrupt(Simulation *s)
 {
+  PetscCall(PhasesEnter(&s->phases, PHASE_OUTPUT));
+  PetscCall(ResultsAddCheckpoint(s));
   s->interrupted = true;
-  return ResultsSummarize(s, "interrupted",
-                          why == NEXT_STOP_FOR_TIME ? "stopped before the wall time ran out" : "stopped by a signal");
+  return ResultsSummarize(
+      s, "interrupted", s->next == NEXT_STOP_FOR_TIME ? "stopped before the wall time ran out" : "stopped by a signal");
 }
 
 // A solve that writes nothing is part of some larger program, whose own options may be read later.
@@ -166,17 +168,27 @@ static PetscErrorCode Complete(Simulation *s)
   return ResultsSummarize(s, "completed", "");
 }
 
+static PetscErrorCode LookUp(void *context, bool *halt)
+{
+  Simulation *s = context;
+
+  PetscCall(ScheduleWithinStep(&s->schedule, &s->settings.deadline, s->comm, &s->next));
+  *halt = s->next != NEXT_STEP;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode TakeSteps(Simulation *s, bool first, PetscInt steps)
 {
   Stepper *stepper = &s->stepper;
 
   if (first) PetscCall(Start(s));
-  for (Next next; !stepper->finished && steps > 0; steps--) {
-    PetscCall(ScheduleNext(&s->schedule, &s->settings.deadline, s->comm, stepper->step, &next));
-    if (next != NEXT_STEP) PetscCall(ResultsAddCheckpoint(s));
-    if (next > NEXT_CHECKPOINT) return Interrupt(s, next);
+  for (bool halted; !stepper->finished && steps > 0; steps--) {
+    PetscCall(ScheduleNext(&s->schedule, &s->settings.deadline, s->comm, stepper->step, &s->next));
+    if (s->next > NEXT_CHECKPOINT) return Interrupt(s);
+    if (s->next == NEXT_CHECKPOINT) PetscCall(ResultsAddCheckpoint(s));
     PetscCall(PhasesEnter(&s->phases, PHASE_SOLVE));
-    PetscCall(stepper->type->advance(stepper, FramesNextStop(&s->frames)));
+    PetscCall(StepperAdvance(stepper, FramesNextStop(&s->frames), (Watch){LookUp, s}, &halted));
+    if (halted) return Interrupt(s);
     PetscCall(Record(s));
     PetscCall(ShowProgress(s));
   }

@@ -33,6 +33,7 @@ typedef struct {
   Reports reports;
   Frames frames;
   Schedule schedule;
+  Next next; // its latest verdict
   Folder folder;
   Checkpoint checkpoint;
   bool resumes;         // from the folder's checkpoint

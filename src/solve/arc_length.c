@@ -99,8 +99,9 @@ static PetscErrorCode Begin(Stepper *s)
   PetscReal force, square;
   bool converged;
 
-  PetscCall(CreateVectors(s));
+  if (!l->direction) PetscCall(CreateVectors(s));
   PetscCall(Linearize(s, s->time, &force, &converged));
+  if (s->solver.halted) return PETSC_SUCCESS;
   if (!converged) return LoadFailure(s, "the stiffness matrix is singular");
   l->unit = 1;
   PetscCall(PathDot(s, l->sensitivity, l->sensitivity, &square));
@@ -132,11 +133,13 @@ PetscErrorCode ArcLengthAdvance(Stepper *s)
   PetscReal load = 0, cosine = 0, factor = 0, square;
   bool good = false;
 
-  if (!l->direction) PetscCall(Begin(s));
+  if (l->unit == 0) PetscCall(Begin(s));
+  if (s->solver.halted) return PETSC_SUCCESS;
   if (s->step >= MOST_STEPS) return LoadFailure(s, "the path has not come to the full load in 5000 steps");
   for (; l->stride >= 1e-7 / l->steps; l->stride /= 2) {
     PetscCall(TryStride(s, &load, &cosine, &factor, &good));
     if (good && load > 1 - 1e-9) PetscCall(LoadTry(s, load = 1, &good));
+    if (s->solver.halted) return PETSC_SUCCESS;
     if (good) break;
   }
   if (!good) return LoadFailure(s, "the path cannot be followed: it may branch there, or a cell may turn inside out");

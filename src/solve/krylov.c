@@ -197,6 +197,8 @@ static PetscErrorCode TestProgress(KSP ksp, PetscInt iteration, PetscReal norm, 
   PetscReal rtol, needed;
 
   PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, s->default_test));
+  if (!*reason && iteration % 10 == 9) PetscCall(SolverAskWatch(s)); // seldom, as that takes a reduction
+  if (s->halted) *reason = KSP_DIVERGED_ITS;
   if (!iteration) s->krylov_norms[0] = s->krylov_norms[1] = norm;
   if (iteration % STRETCH == 0) s->krylov_norms[2] = s->krylov_norms[1];
   s->krylov_norms[1] = fmin(s->krylov_norms[1], norm);

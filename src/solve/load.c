@@ -112,6 +112,7 @@ static PetscErrorCode StepTowards(Stepper *s, PetscReal stop)
     bool converged;
 
     PetscCall(LoadTry(s, load, &converged));
+    if (s->solver.halted) return PETSC_SUCCESS;
     if (converged) {
       if (s->solver.newton_iterations - before <= 8) l->stride = fmin(2 * l->stride, 1.0 / l->steps);
       s->time = load;
@@ -130,9 +131,21 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
   const PetscReal multiple = (floor(s->time * l->steps + 1e-6) + 1) / l->steps;
 
   PetscCall(l->arc_length ? ArcLengthAdvance(s) : StepTowards(s, multiple < stop - 1e-9 ? multiple : stop));
+  if (s->solver.halted) return PETSC_SUCCESS;
   s->step++;
   s->finished = s->time >= 1;
   return VecCopy(s->x, l->accepted);
+}
+
+static PetscErrorCode Rewind(Stepper *s)
+{
+  const Loading *l = s->data;
+
+  s->unknowns->state.uniforms[UNIFORM_TIME] = s->time;
+  PetscCall(VecCopy(l->accepted, s->x));
+  PetscCall(EquationsLoad(&s->equations, s->x));
+  PetscCall(SolverWeighFields(&s->solver));
+  return FloatingCentre(s->unknowns);
 }
 
 static PetscErrorCode Keep(Stepper *s, Checkpoint *checkpoint)
@@ -146,11 +159,8 @@ static PetscErrorCode Keep(Stepper *s, Checkpoint *checkpoint)
   if (l->arc_length) PetscCall(ArcLengthKeep(s, checkpoint));
   if (!CheckpointIsRead(checkpoint)) return PETSC_SUCCESS;
   s->finished = s->time >= 1;
-  s->unknowns->state.uniforms[UNIFORM_TIME] = s->time;
   PetscCall(VecCopy(s->x, l->accepted));
-  PetscCall(EquationsLoad(&s->equations, s->x));
-  PetscCall(SolverWeighFields(&s->solver));
-  return FloatingCentre(s->unknowns);
+  return Rewind(s);
 }
 
 static PetscErrorCode Destroy(Stepper *s)
@@ -163,4 +173,4 @@ static PetscErrorCode Destroy(Stepper *s)
   return PETSC_SUCCESS;
 }
 
-const StepperType load_stepper = {Create, SetUp, Start, Advance, StaticBalance, Keep, Destroy};
+const StepperType load_stepper = {Create, SetUp, Start, Advance, Rewind, StaticBalance, Keep, Destroy};

@@ -166,6 +166,8 @@ static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal s
   // The next solve's first iteration need be no more exact than this one's nonlinearity let it be.
   if (iteration == 1) s->first_tolerance = fmin(1e-2, fmax(1e-7, 0.2 * norm / s->norms[1]));
   if (*reason > 0) s->failures = 0;
+  if (!*reason && iteration) PetscCall(SolverAskWatch(s));
+  if (s->halted) *reason = SNES_DIVERGED_MAX_IT;
   if (s->talks) PetscCall(Say(SolverComm(s), "newton", "%2d  residual %.3e", (int)iteration, norm));
   return PETSC_SUCCESS;
 }
@@ -234,6 +236,7 @@ PetscErrorCode SolverRetry(Solver *s, bool *again)
   PetscCall(SNESGetConvergedReason(s->snes, &reason));
   PetscCall(SNESGetIterationNumber(s->snes, &iteration));
   *again = false;
+  if (s->halted) return PETSC_SUCCESS;
   // In a nonlinear step it is more likely the step that is too long, or the iterate that has gone astray.
   if (reason == SNES_DIVERGED_LINEAR_SOLVE && (!s->can_shorten || iteration < 2)) {
     *again = s->lags && s->outdated && !s->failures;
@@ -252,7 +255,9 @@ PetscErrorCode SolverSolveLinear(Solver *s, Vec rhs, PetscReal tolerance, Vec so
   KSP ksp;
 
   PetscCall(SNESGetKSP(s->snes, &ksp));
-  for (bool again = true; again;) {
+  PetscCall(SolverAskWatch(s));
+  *converged = false;
+  for (bool again = !s->halted; again;) {
     if (inexact) PetscCall(KSPSetTolerances(ksp, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
     s->inexact = false;
     PetscCall(KSPSolve(ksp, rhs, solution));
@@ -261,6 +266,7 @@ PetscErrorCode SolverSolveLinear(Solver *s, Vec rhs, PetscReal tolerance, Vec so
     PetscCall(KSPGetConvergedReason(ksp, &reason));
     s->linear_iterations += iterations;
     *converged = reason > 0;
+    if (s->halted) break;
     again = !*converged && s->lags && s->outdated;
     if (again) s->built = false;
     else if (!*converged && reason != KSP_DIVERGED_NANORINF) PetscCall(SolverStrengthen(s, &again));

@@ -20,6 +20,12 @@ typedef struct {
   PetscErrorCode (*destroy)(Solver *solver);
 } Method;
 
+// Asked now and then during a solve whether to give it up. Collective.
+typedef struct {
+  PetscErrorCode (*ask)(void *context, bool *halt);
+  void *context;
+} Watch;
+
 struct Solver {
   // Set by the caller.
   Equations *equations;
@@ -32,8 +38,10 @@ struct Solver {
   bool relaxes;          // damp Newton's method by steps in a pseudo-time
   bool talks;            // print Newton's progress
   const Method *special; // a first choice that the caller knows to fit
+  Watch watch;           // optional
 
   SNES snes;
+  bool halted; // by the watch: every solve then fails at once, and none is tried again
   Array(const Method *) methods;
   int method;
   bool inexact, lags; // ritz, not the user, sets the linear tolerance; and when to rebuild the preconditioner
@@ -90,6 +98,11 @@ PetscErrorCode KrylovConfigure(Solver *solver);
 PetscErrorCode KrylovRelease(Solver *solver);
 PetscErrorCode KrylovStartOver(Solver *solver, int method);
 PetscErrorCode SolverStrengthen(Solver *solver, bool *done);
+static inline PetscErrorCode SolverAskWatch(Solver *solver)
+{
+  return solver->watch.ask && !solver->halted ? solver->watch.ask(solver->watch.context, &solver->halted)
+                                              : PETSC_SUCCESS;
+}
 static inline const Method *SolverMethod(const Solver *solver) { return solver->methods.items[solver->method]; }
 static inline MPI_Comm SolverComm(const Solver *solver) { return solver->equations->space->mesh->comm; }
 static inline bool SolverUserChose(const Solver *solver, const char *names)

@@ -219,4 +219,4 @@ static PetscErrorCode Start(Stepper *s)
   return StaticSolve(s);
 }
 
-const StepperType steady_stepper = {StaticEquationsCreate, StaticSetUp, Start, NULL, StaticBalance, NULL, NULL};
+const StepperType steady_stepper = {StaticEquationsCreate, StaticSetUp, Start, NULL, NULL, StaticBalance, NULL, NULL};

@@ -20,6 +20,18 @@ PetscErrorCode StepperDestroy(Stepper *s)
   return VecDestroy(&s->x);
 }
 
+PetscErrorCode StepperAdvance(Stepper *s, PetscReal stop, Watch watch, bool *halted)
+{
+  // An explicit step is short. With these options, a solve that is halted would be an error.
+  if (!s->solver.mass_like && !SolverUserChose(&s->solver, "snes_error_if_* ksp_error_if_* ts_error_if_*"))
+    s->solver.watch = watch;
+  PetscCall(s->type->advance(s, stop));
+  *halted = s->solver.halted;
+  s->solver.watch = (Watch){0};
+  s->solver.halted = false;
+  return *halted ? s->type->rewind(s) : PETSC_SUCCESS;
+}
+
 PetscErrorCode StepperKeepState(Stepper *s, Checkpoint *checkpoint, const char *group, SymbolKind kind, Vec vec)
 {
   Unknowns *u = s->unknowns;

@@ -10,7 +10,9 @@ typedef struct {
   PetscErrorCode (*create)(Stepper *stepper); // reads the case and builds the equations; solves nothing
   PetscErrorCode (*set_up)(Stepper *stepper); // makes the solvers
   PetscErrorCode (*start)(Stepper *stepper);
-  PetscErrorCode (*advance)(Stepper *stepper, PetscReal stop); // one step, which does not pass `stop`
+  // One step, which does not pass `stop`; or none, if the solver has been halted.
+  PetscErrorCode (*advance)(Stepper *stepper, PetscReal stop);
+  PetscErrorCode (*rewind)(Stepper *stepper); // to the last accepted step, from one that was halted
   // The residual of all the model's terms at the state, into a local array, with the state's rates filled in.
   PetscErrorCode (*balance)(Stepper *stepper, PetscReal residual[]);
   // Writes or reads what it knows beyond `x` and `time`, and then leaves the state as `advance` does. Optional.
@@ -36,6 +38,8 @@ struct Stepper {
 // Collective.
 PetscErrorCode StepperCreate(Unknowns *u, Options *options, Stepper *stepper);
 PetscErrorCode StepperDestroy(Stepper *stepper);
+// Takes a step, unless the watch halts it. The stepper is then where it was, and can go on later.
+PetscErrorCode StepperAdvance(Stepper *stepper, PetscReal stop, Watch watch, bool *halted);
 // Writes the last accepted step; or reads it, which takes the place of `start`.
 PetscErrorCode StepperKeep(Stepper *stepper, Checkpoint *checkpoint);
 // Writes the state's array of this kind; or reads it, and stores it in `vec` too.

@@ -330,6 +330,7 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
 
     step = ChooseStep(c, stop, &arrival);
     PetscCall(TryStep(c, step, &done));
+    if (s->solver.halted) return PETSC_SUCCESS;
     if (done) break;
     PetscCall(PrepareRetry(c, step, attempts));
   }
@@ -398,4 +399,4 @@ static PetscErrorCode Destroy(Stepper *s)
   return PETSC_SUCCESS;
 }
 
-const StepperType time_stepper = {Create, SetUp, Start, Advance, FindBalance, ClockKeep, Destroy};
+const StepperType time_stepper = {Create, SetUp, Start, Advance, ClockRewind, FindBalance, ClockKeep, Destroy};

@@ -96,6 +96,7 @@ PetscErrorCode ClockSettle(Clock *clock);
 
 // time_history.c
 PetscErrorCode ClockKeep(Stepper *stepper, Checkpoint *checkpoint);
+PetscErrorCode ClockRewind(Stepper *stepper);
 
 // time_case.c
 PetscErrorCode ClockRead(Clock *clock);

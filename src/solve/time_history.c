@@ -98,13 +98,12 @@ static PetscErrorCode ReviewStableStep(Clock *c)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Resume(Clock *c)
+PetscErrorCode ClockRewind(Stepper *s)
 {
-  Stepper *s = c->stepper;
+  Clock *c = s->data;
   bool is_bdf;
   int memory;
 
-  s->finished = s->time >= s->end * (1 - 1e-12);
   PetscCall(Memory(c, &memory, &is_bdf));
   PetscCall(TSRestartStep(c->ts));
   if (!s->finished) PetscCall(Replay(c, memory, is_bdf));
@@ -112,7 +111,8 @@ static PetscErrorCode Resume(Clock *c)
   s->time = c->past_times[0];
   PetscCall(VecCopy(c->past[0], s->x));
   if (c->scheme.degree) PetscCall(ReviewStableStep(c));
-  return ControlAccept(c);
+  PetscCall(ControlAccept(c));
+  return ClockSettle(c);
 }
 
 PetscErrorCode ClockKeep(Stepper *s, Checkpoint *checkpoint)
@@ -126,6 +126,7 @@ PetscErrorCode ClockKeep(Stepper *s, Checkpoint *checkpoint)
   if (c->velocity) PetscCall(StepperKeepState(s, checkpoint, "/rates", SYMBOL_RATE, c->velocity));
   if (c->velocity) PetscCall(StepperKeepState(s, checkpoint, "/accelerations", SYMBOL_ACCELERATION, c->acceleration));
   PetscCall(KeepPast(c, checkpoint));
-  if (CheckpointIsRead(checkpoint)) PetscCall(Resume(c));
-  return ClockSettle(c);
+  if (!CheckpointIsRead(checkpoint)) return ClockSettle(c);
+  s->finished = s->time >= s->end * (1 - 1e-12);
+  return ClockRewind(s);
 }

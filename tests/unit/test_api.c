@@ -124,6 +124,54 @@ TEST(TwoSimulationsStepInTurnWithTheirOwnOptions)
   assert_ok(RitzDestroy(&euler) || RitzDestroy(&other));
 }
 
+typedef struct {
+  volatile sig_atomic_t flag;
+  bool armed;
+} Tripwire;
+
+static PetscErrorCode Trip(KSP ksp, PetscInt iteration, PetscReal norm, void *context)
+{
+  Tripwire *wire = context;
+
+  (void)ksp, (void)iteration, (void)norm;
+  wire->flag = wire->armed;
+  return PETSC_SUCCESS;
+}
+
+static void HaltEachStepOnce(const char *steps)
+{
+  const char *const beam = "{mesh: {box: {cells: [4, 2], upper: [3, 1]}}, physics: hyperelasticity,"
+                           "material: {model: neo_hookean, young: 10, poisson: 0.3, density: 1},"
+                           "boundaries: [{where: xmin, displacement: [0, 0]}, {where: xmax, traction: [0, 0.3]}],"
+                           "report: {tip: {max: u.y}}, solver: {snes_rtol: 1e-11}}";
+  Tripwire wire = {0};
+  Ritz halted, whole;
+  SNES snes;
+  KSP ksp;
+
+  assert_ok(RitzCreateFromString(PETSC_COMM_WORLD, beam, &halted) || RitzSet(halted, steps));
+  assert_ok(RitzCreateFromString(PETSC_COMM_WORLD, beam, &whole) || RitzSet(whole, steps));
+  assert_ok(RitzSetStopFlag(halted, &wire.flag) || RitzStep(halted, 0));
+  assert_ok(RitzGetSNES(halted, &snes) || SNESGetKSP(snes, &ksp) || KSPMonitorSet(ksp, Trip, &wire, NULL));
+  for (int step = 0; step < 3; step++) {
+    wire.armed = true;
+    assert_ok(RitzStep(halted, 1));
+    assert_true(Progress(halted).interrupted && Progress(halted).step == step);
+    wire = (Tripwire){0};
+    assert_ok(RitzStep(halted, 1) || RitzStep(whole, 1));
+    AssertNear(Report(halted, "tip"), Report(whole, "tip"), 1e-7, steps);
+  }
+  assert_ok(RitzDestroy(&halted) || RitzDestroy(&whole));
+}
+
+TEST(AStepThatTheFlagHaltsCanBeTakenLater)
+{
+  HaltEachStepOnce("load={steps: 4}");
+  HaltEachStepOnce("load={steps: 4, arc_length: true}");
+  HaltEachStepOnce("time={end: 4, step: 1, scheme: generalized_alpha}");
+  HaltEachStepOnce("time={end: 4, step: 1, adaptive: true}");
+}
+
 TEST(ASimulationOutlivesItsErrors)
 {
   Ritz ritz;
@@ -145,4 +193,5 @@ TEST(ASimulationOutlivesItsErrors)
 
 UNIT_MAIN(cmocka_unit_test(TheMeshIsKeptUnlessItsParametersChange), cmocka_unit_test(EachRankCanHaveItsOwnSimulation),
           cmocka_unit_test(AFieldComesWithItsCoordinates),
-          cmocka_unit_test(TwoSimulationsStepInTurnWithTheirOwnOptions), cmocka_unit_test(ASimulationOutlivesItsErrors))
+          cmocka_unit_test(TwoSimulationsStepInTurnWithTheirOwnOptions),
+          cmocka_unit_test(AStepThatTheFlagHaltsCanBeTakenLater), cmocka_unit_test(ASimulationOutlivesItsErrors))
