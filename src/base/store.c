@@ -198,15 +198,20 @@ bool StoreHasNumber(Store *store, const char *object, const char *name)
   return H5Aexists_by_name(store->file, object, name, H5P_DEFAULT) > 0;
 }
 
-PetscErrorCode StoreCopy(Store *from, Store *to, const char *name)
+PetscErrorCode StoreMakeRoomFor(const Store *from, Store *to)
 {
+  Scratch s = Begin();
   hsize_t bytes = 0;
-  Scratch s;
 
-  // The first copy from a file claims the room for all of it.
-  if (!from->promised && H5Fget_filesize(from->file, &bytes) >= 0) from->promised = (off_t)bytes;
-  PetscCall(Reserve(to, (PetscInt64)bytes));
-  s = Begin();
+  Note(&s, H5Fget_filesize(from->file, &bytes));
+  PetscCall(End(&s, from, "the size"));
+  return Reserve(to, (PetscInt64)bytes);
+}
+
+PetscErrorCode StoreCopy(const Store *from, Store *to, const char *name)
+{
+  Scratch s = Begin();
+
   Note(&s, H5Ocopy(from->file, name, to->file, name, H5P_DEFAULT, WithGroups(&s)));
   return End(&s, to, name);
 }

@@ -40,7 +40,9 @@ PetscErrorCode StoreWrite(Store *store, const char *name, Slab slab, const void 
 PetscErrorCode StoreRead(Store *store, const char *name, Slab slab, void *rows);
 PetscErrorCode StoreShape(Store *store, const char *name, PetscInt64 *total, int *width);
 bool StoreHas(Store *store, const char *name);
-PetscErrorCode StoreCopy(Store *from, Store *to, const char *name);
+// The first claims the room on the disk for all that the second may copy.
+PetscErrorCode StoreMakeRoomFor(const Store *from, Store *to);
+PetscErrorCode StoreCopy(const Store *from, Store *to, const char *name);
 
 // Attributes of an existing group or table. All ranks give the same value.
 PetscErrorCode StoreSetNumber(Store *store, const char *object, const char *name, double value);

@@ -102,6 +102,7 @@ static PetscErrorCode CopySegments(const Series *s, Store *from, Store *whole)
     if (!i || segment != s->frames.items[i - 1].segment) {
       PetscCall(StoreClose(from));
       PetscCall(StoreOpen(PETSC_COMM_SELF, FolderPath(s->folder, SegmentName(segment).text), from));
+      PetscCall(StoreMakeRoomFor(from, whole));
     }
     if (!i) PetscCall(StoreCopy(from, whole, "/mesh"));
     PetscCall(StoreCopy(from, whole, FramePath(i, NULL).text));
