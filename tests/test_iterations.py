@@ -1,4 +1,6 @@
 """The default solvers' iteration counts, on easy problems and on hard ones."""
+import re
+
 import pytest
 from helpers import box, manufactured
 
@@ -38,6 +40,19 @@ def test_hard_problems_get_the_answer_of_a_direct_solver(ritz, case):
 def test_a_stalling_solver_is_replaced_by_a_stronger_one(ritz):
     result = ritz({**heated(box("hexahedron", 16), velocity=[1e5, 5e4, 2e4]), "stabilization": "supg"}, ranks=2)
     assert "stalled; falling back to overlapping Schwarz" in result.out
+
+
+def test_a_fallback_in_mid_run_leaves_bdf_its_history(ritz):
+    case = {**heated(box("quadrilateral", 24), reaction="900*(t > 0.35)"), "output": "none",
+            "time": {"end": 0.5, "step": 0.1, "scheme": "bdf2"}}
+    result = ritz(case, ranks=2)
+    assert "falling back" in result.out
+    assert result.column("a") == pytest.approx(ritz(case, "-pc_type", "lu").column("a"), rel=1e-7)
+
+
+def test_a_smoother_for_both_ways_beats_the_default_of_each(ritz):
+    out = ritz(heated(box("quadrilateral", 8), 1), "-pc_hypre_boomeramg_relax_type_all", "Jacobi", "-ksp_view").out
+    assert re.findall(r"Relax (?:down|up) +(\S+)", out) == ["Jacobi"] * 2
 
 
 @pytest.mark.parametrize("options, assembled", [

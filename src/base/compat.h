@@ -38,4 +38,17 @@ static inline const char *LastErrorText(void)
 #else
 #define UNLIMITED_LINE_SEARCH ""
 #endif
+// A matrix in which the mass dominates gets no coarser level. Since 3.24 its one sweep is that of the way down, which
+// must then be symmetric for the sake of CG.
+#if PETSC_VERSION_LT(3, 24, 0)
+#define BOOMERAMG_SMOOTHERS                                                                                            \
+  "pc_hypre_boomeramg_relax_type_down l1-Gauss-Seidel pc_hypre_boomeramg_relax_type_up backward-l1-Gauss-Seidel"
+#else
+#define BOOMERAMG_SMOOTHERS "pc_hypre_boomeramg_relax_type_all l1scaled-SOR/Jacobi"
+#endif
+#if PETSC_VERSION_LT(3, 25, 0)
+#define MOST_REJECTIONS_OPTION "ts_max_reject"
+#else
+#define MOST_REJECTIONS_OPTION "ts_max_step_rejections"
+#endif
 #define TIME_STEP_OPTIONS "ts_dt ts_time_step"

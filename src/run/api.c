@@ -19,7 +19,9 @@ struct RitzSimulation {
 static PetscErrorCode PassOn(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
                              PetscErrorType type, const char *text, void *context)
 {
-  (void)comm, (void)line, (void)file, (void)type, (void)text, (void)context;
+  // A debugging build aborts with this one, when an error has unwound its stack through a callback.
+  if (PetscDefined(USE_DEBUG) && code == PETSC_ERR_PLIB)
+    return PetscTraceBackErrorHandler(comm, line, function, file, code, type, text, context);
   return function && (!strcmp(function, "PetscMallocAlign") || !strcmp(function, "PetscReallocAlign")) ? PETSC_ERR_MEM
                                                                                                        : code;
 }

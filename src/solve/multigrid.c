@@ -24,9 +24,9 @@ PetscErrorCode AlgebraicDefaults(Options *options, const char *prefix, const Ope
 
   PetscCall(OptionsDefault(options, prefix,
                            "pc_hypre_boomeramg_coarsen_type HMIS pc_hypre_boomeramg_interp_type ext+i "
-                           "pc_hypre_boomeramg_P_max 4 pc_hypre_boomeramg_no_CF 1 "
-                           "pc_hypre_boomeramg_relax_type_down l1-Gauss-Seidel "
-                           "pc_hypre_boomeramg_relax_type_up backward-l1-Gauss-Seidel"));
+                           "pc_hypre_boomeramg_P_max 4 pc_hypre_boomeramg_no_CF 1"));
+  if (!OptionsChosen(options, prefix, "pc_hypre_boomeramg_relax_type_all"))
+    PetscCall(OptionsDefault(options, prefix, BOOMERAMG_SMOOTHERS));
   PetscCall(
       OptionsDefault(options, prefix, aggressive ? "pc_hypre_boomeramg_agg_nl 1" : "pc_hypre_boomeramg_agg_nl 0"));
   PetscCall(OptionsDefault(
@@ -110,7 +110,8 @@ static PetscErrorCode BoundSmoother(const Multigrid *mg, Mat mat, KSP smoother)
 {
   enum { STEPS = 7 };
   PetscReal real[STEPS], imaginary[STEPS], largest = 0;
-  PetscInt count;
+  KSPConvergedReason reason;
+  PetscInt count = 0;
   Vec b, x;
   KSP probe;
   PC pc;
@@ -127,7 +128,9 @@ static PetscErrorCode BoundSmoother(const Multigrid *mg, Mat mat, KSP smoother)
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(MatMult(mat, x, b));
   PetscCall(KSPSolve(probe, b, x));
-  PetscCall(KSPComputeEigenvalues(probe, STEPS, real, imaginary, &count));
+  PetscCall(KSPGetConvergedReason(probe, &reason));
+  // After a breakdown, the tridiagonal matrix may hold anything.
+  if (reason > 0 || reason == KSP_DIVERGED_ITS) PetscCall(KSPComputeEigenvalues(probe, STEPS, real, imaginary, &count));
   for (PetscInt i = 0; i < count; i++) largest = fmax(largest, hypot(real[i], imaginary[i]));
   if (!(largest > 0 && isfinite(largest))) largest = 2; // a broken operator is for the outer solver to report
   PetscCall(KSPChebyshevEstEigSet(smoother, 0, 0, 0, 0));
@@ -168,11 +171,27 @@ static PetscErrorCode SetUpSmoothers(Multigrid *mg)
   return PETSC_SUCCESS;
 }
 
+// A kept multigrid still smooths with the latest diagonals, or its bounds would not hold. Newer releases of PETSc keep
+// the smoothers too, unless they are set up here.
+static PetscErrorCode RefreshSmoothers(const Multigrid *mg)
+{
+  for (int level = 1; level <= mg->count; level++) {
+    KSP smoother;
+    PC pc;
+
+    PetscCall(PCMGGetSmoother(mg->pc, level, &smoother));
+    PetscCall(KSPGetPC(smoother, &pc));
+    PetscCall(PCSetReusePreconditioner(pc, PETSC_FALSE));
+    PetscCall(PCSetUp(pc));
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode MultigridUpdate(Multigrid *mg, const State *state, bool rebuild)
 {
   for (int depth = 1; depth <= mg->count; depth++)
     if (rebuild || OperatorAt(mg, depth)->matrix_free) PetscCall(UpdateLevel(mg, depth, state));
-  if (!rebuild) return PETSC_SUCCESS;
+  if (!rebuild) return RefreshSmoothers(mg);
   PetscCall(MatSetNearNullSpace(OperatorAt(mg, mg->count)->mat, mg->modes));
   return mg->count ? SetUpSmoothers(mg) : PETSC_SUCCESS;
 }

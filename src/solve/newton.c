@@ -91,17 +91,14 @@ static PetscErrorCode BeforeLinearSolve(KSP ksp, Vec b, Vec x, void *context)
 static PetscErrorCode AfterLinearSolve(KSP ksp, Vec b, Vec x, void *context)
 {
   Solver *s = context;
-  KSPConvergedReason reason;
   const PetscReal *history;
   PetscInt iterations, count;
   PetscReal digits;
 
   (void)b, (void)x;
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetResidualHistory(ksp, &history, &count));
   digits = count > 1 && history[count - 1] > 0 ? log10(history[0] / history[count - 1]) : 0;
-  if (s->equations->linear && reason > 0) s->failures = 0;
   if (!s->outdated && digits > 0) s->fresh_rate = iterations / digits;
   else if (s->outdated) s->wasted += fmax(0, iterations - ceil(1.1 * s->fresh_rate * fmax(digits, 0)));
   return PETSC_SUCCESS;
@@ -165,7 +162,6 @@ static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal s
   if (!*reason && (norm <= floor || norm <= rtol * s->reference)) *reason = SNES_CONVERGED_FNORM_ABS;
   // The next solve's first iteration need be no more exact than this one's nonlinearity let it be.
   if (iteration == 1) s->first_tolerance = fmin(1e-2, fmax(1e-7, 0.2 * norm / s->norms[1]));
-  if (*reason > 0) s->failures = 0;
   if (!*reason && iteration) PetscCall(SolverAskWatch(s));
   if (s->halted) *reason = SNES_DIVERGED_MAX_IT;
   if (s->talks) PetscCall(Say(SolverComm(s), "newton", "%2d  residual %.3e", (int)iteration, norm));
@@ -298,6 +294,7 @@ PetscErrorCode SolverSolve(Solver *s, Vec rhs, Vec x, bool *converged)
     PetscCall(SNESGetConvergedReason(s->snes, &reason));
     again = false;
     if (reason < 0) PetscCall(SolverRetry(s, &again));
+    else s->failures = 0;
   }
   PetscCall(VecNorm(x, NORM_2, &size));
   *converged = reason > 0 && isfinite(size);

@@ -49,8 +49,8 @@ struct Solver {
   CellInverse cell_inverse;
   void *context; // of the method
   bool weighed;
-  PetscReal weighed_at;       // the rate shift then
-  int failures;               // since the last success; while there are any, no preconditioner is kept
+  PetscReal weighed_at; // the rate shift then
+  int failures; // since the last solve or time step that succeeded; while there are any, no preconditioner is kept
   bool built, outdated;       // the preconditioner exists; the operator has changed since
   PetscReal fresh_rate;       // iterations a digit, just after it was built
   PetscReal wasted;           // iterations past that rate since

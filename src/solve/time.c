@@ -103,9 +103,9 @@ static PetscErrorCode DefaultOptions(const Clock *c)
   PetscCall(OptionsDefault(options, "", limits));
   PetscCall(OptionsDefault(options, "", c->scheme.settings));
   PetscCall(OptionsDefault(options, "", c->adaptive ? "ts_adapt_type basic" : "ts_adapt_type none"));
-  return OptionsDefault(
-      options, "",
-      "ts_adapt_clip 0.1,2 ts_max_reject 40 ts_max_snes_failures 1 ts_error_if_step_fails 0 snes_max_it 20");
+  return OptionsDefault(options, "",
+                        "ts_adapt_clip 0.1,2 " MOST_REJECTIONS_OPTION
+                        " 40 ts_max_snes_failures 1 ts_error_if_step_fails 0 snes_max_it 20");
 }
 
 static PetscErrorCode ReadOptions(Clock *c)
@@ -295,7 +295,7 @@ static PetscErrorCode TryStep(Clock *c, PetscReal step, bool *done)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode PrepareRetry(Clock *c, PetscReal step, int attempts)
+static PetscErrorCode PrepareRetry(Clock *c, PetscReal step)
 {
   Stepper *s = c->stepper;
   const PetscReal least = LEAST_SHARE * fmin(c->step > 0 ? c->step : INFINITY, s->end / 10);
@@ -303,12 +303,11 @@ static PetscErrorCode PrepareRetry(Clock *c, PetscReal step, int attempts)
   bool same_step = false;
 
   PetscCall(TSGetConvergedReason(c->ts, &reason));
-  // An attempt may hold several solves, and the success of one must not wipe out the failures of earlier attempts.
-  s->solver.failures = PetscMax(s->solver.failures, attempts - 1);
   if (!c->scheme.posing->explicit) PetscCall(SolverRetry(&s->solver, &same_step));
   if (!same_step && (step < 4 * least || (c->scheme.degree && step > c->stable_step)))
     return Fail(c, step, reason == TS_DIVERGED_STEP_REJECTED ? NULL : &s->solver);
-  if (!same_step) c->next_step = step / 4;
+  if (same_step) return ClockRewind(s); // with its history, so that the result is what it would have been
+  c->next_step = step / 4;
   PetscCall(VecCopy(c->past[0], s->x));
   c->steps_since_restart = 0;
   return TSRestartStep(c->ts);
@@ -325,15 +324,16 @@ static PetscErrorCode Advance(Stepper *s, PetscReal stop)
   TSAdapt adapt;
 
   if (c->scheme.degree && !c->linear && StabilityIsDue(s->step)) PetscCall(ClockCheckStability(c));
-  for (int attempts = 1;; attempts++) {
+  for (;;) {
     bool done = false;
 
     step = ChooseStep(c, stop, &arrival);
     PetscCall(TryStep(c, step, &done));
     if (s->solver.halted) return PETSC_SUCCESS;
     if (done) break;
-    PetscCall(PrepareRetry(c, step, attempts));
+    PetscCall(PrepareRetry(c, step));
   }
+  s->solver.failures = 0; // only now, as an attempt may hold several solves
   PetscCall(TSGetTime(c->ts, &reached));
   if (fabs(reached - arrival) > 1e-6 * step) arrival = reached; // TS has changed the step itself
   step = arrival - s->time;

@@ -67,20 +67,30 @@ static PetscErrorCode GoBack(Clock *c, int i)
   return ClockPrepareStep(c, s->step - i, c->past_times[i - 1] - s->time);
 }
 
+static PetscErrorCode ReplayStep(Clock *c, int i, TSConvergedReason *reason)
+{
+  for (bool again = true; again;) {
+    PetscCall(GoBack(c, i));
+    PetscCall(TSStep(c->ts));
+    PetscCall(TSGetConvergedReason(c->ts, reason));
+    again = false;
+    if (*reason < 0 && c->replay == REPLAY_SOLVES) PetscCall(SolverRetry(&c->stepper->solver, &again));
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Replay(Clock *c, int steps, bool is_bdf)
 {
+  const int known = PetscMin(c->steps_since_restart, c->known - 1);
   TSConvergedReason reason = TS_CONVERGED_ITERATING;
   TSAdapt adapt;
 
   PetscCall(TSGetAdapt(c->ts, &adapt));
   if (c->adaptive) PetscCall(TSAdaptSetAlwaysAccept(adapt, PETSC_TRUE));
-  for (int i = PetscMin(steps, PetscMin(c->steps_since_restart, c->known - 1)); i > 0 && reason >= 0; i--) {
+  for (int i = PetscMin(steps, known); i > 0 && reason >= 0; i--) {
     // BDF starts with a half step that no checkpoint has. While that is still in use, it is solved for again.
-    c->replay =
-        is_bdf && i < steps && i == PetscMin(c->steps_since_restart, c->known - 1) ? REPLAY_SOLVES : REPLAY_SKIPS;
-    PetscCall(GoBack(c, i));
-    PetscCall(TSStep(c->ts));
-    PetscCall(TSGetConvergedReason(c->ts, &reason));
+    c->replay = is_bdf && i < steps && i == known ? REPLAY_SOLVES : REPLAY_SKIPS;
+    PetscCall(ReplayStep(c, i, &reason));
   }
   c->replay = REPLAY_NONE;
   if (reason < 0) PetscCall(TSRestartStep(c->ts));
