@@ -49,6 +49,15 @@ def test_iterations_do_not_grow_with_the_mesh(ritz, coarse, fine):
     assert many < 1.5 * few and many < 15
 
 
+@pytest.mark.parametrize("step, polynomial", [(0.01, True), (1, False)])
+def test_short_steps_need_no_multigrid(ritz, step, polynomial):
+    case = spinodal([64, 64], 12, end=2 * step, step=step)
+    chosen, forced = ritz(case, "-ksp_view", ranks=2), ritz(case, "-block_pc_type", "gamg", ranks=2)
+    assert ("(polynomial_)" in chosen.out, "PC Object: (block_)" in chosen.out) == (polynomial, not polynomial)
+    assert chosen["energy"] == pytest.approx(forced["energy"], rel=1e-8)
+    assert chosen["linear_iterations"] <= 1.2 * forced["linear_iterations"]
+
+
 def test_cahn_hilliard_does_not_depend_on_units(ritz):
     def energy(L, E, T):
         case = spinodal([24, 24], 20, end=5 * T, step=T / 2)

@@ -1,5 +1,6 @@
 #include "solve/multigrid.h"
 #include "base/console.h"
+#include "solve/polynomial.h"
 #include "space/coarsen.h"
 #include "space/unrefine.h"
 
@@ -106,38 +107,18 @@ PetscErrorCode MultigridAttach(Multigrid *mg, Options *options, const char *pref
 }
 
 // PETSc would estimate the spectrum again whenever the operator changes, but scaled by the diagonal it hardly moves.
-static PetscErrorCode BoundSmoother(const Multigrid *mg, Mat mat, KSP smoother)
+static PetscErrorCode BoundSmoother(const Multigrid *mg, KSP smoother)
 {
-  enum { STEPS = 7 };
-  PetscReal real[STEPS], imaginary[STEPS], largest = 0;
-  KSPConvergedReason reason;
-  PetscInt count = 0;
-  Vec b, x;
-  KSP probe;
+  Spectrum spectrum;
+  PetscReal largest;
   PC pc;
 
   PetscCall(KSPGetPC(smoother, &pc));
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)mat), &probe));
-  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)probe, "bounds_")); // or it would answer -ksp_converged_reason
-  PetscCall(KSPSetPC(probe, pc));
-  PetscCall(KSPSetType(probe, mg->fine->form->symmetric ? KSPCG : KSPGMRES));
-  PetscCall(KSPGMRESSetRestart(probe, STEPS));
-  PetscCall(KSPSetTolerances(probe, 1e-12, 0, PETSC_MAX_REAL, STEPS));
-  PetscCall(KSPSetComputeEigenvalues(probe, PETSC_TRUE));
-  PetscCall(MatCreateVecs(mat, &x, &b));
-  PetscCall(VecSetRandom(x, NULL));
-  PetscCall(MatMult(mat, x, b));
-  PetscCall(KSPSolve(probe, b, x));
-  PetscCall(KSPGetConvergedReason(probe, &reason));
-  // After a breakdown, the tridiagonal matrix may hold anything.
-  if (reason > 0 || reason == KSP_DIVERGED_ITS) PetscCall(KSPComputeEigenvalues(probe, STEPS, real, imaginary, &count));
-  for (PetscInt i = 0; i < count; i++) largest = fmax(largest, hypot(real[i], imaginary[i]));
-  if (!(largest > 0 && isfinite(largest))) largest = 2; // a broken operator is for the outer solver to report
+  PetscCall(SpectrumEstimate(pc, mg->fine->form->symmetric, &spectrum));
+  // A broken operator is for the outer solver to report.
+  largest = spectrum.largest > 0 && isfinite(spectrum.largest) ? spectrum.largest : 2;
   PetscCall(KSPChebyshevEstEigSet(smoother, 0, 0, 0, 0));
-  PetscCall(KSPChebyshevSetEigenvalues(smoother, 1.15 * largest, (mg->sturdy ? 0.03 : 0.15) * largest));
-  PetscCall(VecDestroy(&b));
-  PetscCall(VecDestroy(&x));
-  return KSPDestroy(&probe);
+  return KSPChebyshevSetEigenvalues(smoother, 1.15 * largest, (mg->sturdy ? 0.03 : 0.15) * largest);
 }
 
 static PetscErrorCode UpdateLevel(Multigrid *mg, int depth, const State *state)
@@ -166,7 +147,7 @@ static PetscErrorCode SetUpSmoothers(Multigrid *mg)
   for (int depth = 0; depth < mg->count; depth++) {
     PetscCall(PCMGGetSmoother(mg->pc, mg->count - depth, &smoother));
     PetscCall(PetscObjectTypeCompare((PetscObject)smoother, KSPCHEBYSHEV, &chebyshev));
-    if (chebyshev) PetscCall(BoundSmoother(mg, OperatorAt(mg, depth)->mat, smoother));
+    if (chebyshev) PetscCall(BoundSmoother(mg, smoother));
   }
   return PETSC_SUCCESS;
 }

@@ -4,10 +4,11 @@
 //     [  M   K1 ]                       [  M   K1                 ]
 //     [ -K2  M  ],  and is replaced by  [ -K2  M + K1/b + b K2    ],
 //
-// whose inverse takes one solve with M + b K2 and one with M + K1/b, each a multigrid cycle. With b balancing K1
-// and K2 both are M + sqrt(dt mobility gradient_energy) K (Boyanova, Do-Quang and Neytcheva 2012). At large steps
-// the free energy's curvature, left out above, takes over from K2; b is then held at its inverse.
+// whose inverse takes one solve with M + b K2 and one with M + K1/b, each a multigrid cycle or a polynomial. With b
+// balancing K1 and K2 both are M + sqrt(dt mobility gradient_energy) K (Boyanova, Do-Quang and Neytcheva 2012). At
+// large steps the free energy's curvature, left out above, takes over from K2; b is then held at its inverse.
 #include "expr/analysis.h"
+#include "solve/polynomial.h"
 #include "solve/time.h"
 
 enum { MASS_1, STIFFNESS_1, STIFFNESS_2, MASS_2, CURVATURE, PART_COUNT };
@@ -18,6 +19,7 @@ typedef struct {
   Operator operator;
   Multigrid multigrid;
   PC pc;
+  KSP polynomial; // takes the multigrid's place, if the step is short enough for one
   State state;
 } Block;
 
@@ -110,12 +112,21 @@ static PetscErrorCode BlockUpdate(const PhaseField *p, PetscReal factor, Block *
   if (block->operator.matrix_free) PetscCall(BilinearFormKeep(&block->form, &block->state));
   PetscCall(OperatorUpdate(&block->operator, & block->state));
   if (!block->pc) return PETSC_SUCCESS;
+  if (!OptionsChosen(p->solver->options, "block_", "*"))
+    PetscCall(PolynomialFit(&block->operator, & block->polynomial));
+  if (block->polynomial) return PETSC_SUCCESS;
   PetscCall(MultigridUpdate(&block->multigrid, &block->state, true));
   return PCSetUp(block->pc);
 }
 
+static PetscErrorCode BlockInvert(const Block *block, Vec in, Vec out)
+{
+  return block->polynomial ? KSPSolve(block->polynomial, in, out) : PCApply(block->pc, in, out);
+}
+
 static PetscErrorCode BlockDestroy(Block *block)
 {
+  PetscCall(KSPDestroy(&block->polynomial));
   PetscCall(PCDestroy(&block->pc));
   PetscCall(MultigridDestroy(&block->multigrid));
   PetscCall(OperatorDestroy(&block->operator));
@@ -139,17 +150,27 @@ static PetscErrorCode Apply(PC pc, Vec residual, Vec correction)
   PetscCall(VecRestoreArrayWrite(p->work[0], &a));
   PetscCall(VecPlaceArray(p->work[1], out));
   PetscCall(VecPlaceArray(p->work[2], out + n));
-  PetscCall(PCApply(p->blocks[!p->one_block].pc, p->work[0], p->work[1]));
+  PetscCall(BlockInvert(&p->blocks[!p->one_block], p->work[0], p->work[1]));
   PetscCall(MatMult(p->mass.operator.mat, p->work[1], p->work[0]));
   PetscCall(VecGetArray(p->work[0], &a));
   for (PetscInt i = 0; i < n; i++) a[i] = (p->row_scales[0] * in[i] - a[i]) / p->b;
   PetscCall(VecRestoreArray(p->work[0], &a));
-  PetscCall(PCApply(p->blocks[0].pc, p->work[0], p->work[2]));
+  PetscCall(BlockInvert(&p->blocks[0], p->work[0], p->work[2]));
   PetscCall(VecAXPY(p->work[1], p->b, p->work[2]));
   PetscCall(VecResetArray(p->work[1]));
   PetscCall(VecResetArray(p->work[2]));
   PetscCall(VecRestoreArrayWrite(correction, &out));
   return VecRestoreArrayRead(residual, &in);
+}
+
+static PetscErrorCode View(PC pc, PetscViewer viewer)
+{
+  PhaseField *p;
+
+  PetscCall(PCShellGetContext(pc, &p));
+  for (const Block *block = p->blocks; block <= p->blocks + !p->one_block && block->pc; block++)
+    PetscCall(block->polynomial ? KSPView(block->polynomial, viewer) : PCView(block->pc, viewer));
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode Attach(Solver *s, PC pc)
@@ -177,6 +198,7 @@ static PetscErrorCode Attach(Solver *s, PC pc)
   PetscCall(PCShellSetName(pc, "phase field blocks"));
   PetscCall(PCShellSetContext(pc, p));
   PetscCall(PCShellSetApply(pc, Apply));
+  PetscCall(PCShellSetView(pc, View));
   // The flexible form keeps the preconditioned vectors, which saves a cycle at the end of each short solve.
   if (!SolverUserChose(s, "ksp_pc_side ksp_norm_type"))
     PetscCall(OptionsDefault(s->options, s->prefix, "ksp_type fgmres"));
@@ -234,7 +256,7 @@ static PetscErrorCode Destroy(Solver *s)
 const Method *PhaseFieldMethod(const Equations *eq)
 {
   static const Method method = {
-      "a block preconditioner of multigrid cycles", true, false, 200, 10, Attach, Update, Destroy};
+      "a block preconditioner for phase fields", true, false, 200, 10, Attach, Update, Destroy};
   const Model *model = eq->unknowns->model;
   const FieldSpec *fields = model->fields.items;
   Expr parts[PART_COUNT];
