@@ -71,6 +71,23 @@ def test_a_pulse_splits_by_impedance(ritz, form, scheme, axis, impedance):
     assert [result["passed"], result["returned"]] == pytest.approx([0.5, -0.5], abs=0.005)
 
 
+@pytest.mark.parametrize("form", ["velocity_stress", "displacement"])
+def test_both_forms_start_from_a_displacement(ritz, form):
+    """Standing P and S waves, with both Lame constants 1."""
+    case = {"mesh": box("triangle", 6, periodic=["x", "y"]), "physics": "elasticity", "method": "dg", "order": 4,
+            "dg": {"form": form}, "material": {"young": 2.5, "poisson": 0.25, "density": 1},
+            "parameters": {"exact": "sin(2*pi*x)/(2*pi)*[cos(2*pi*sqrt(3)*t), cos(2*pi*t)]"},
+            "initial": {"u": "exact"}, "time": {"end": 0.1, "step": 0.001},
+            "report": {"error": {"l2": "norm(v - diff(exact, t))"}}}
+    assert ritz(case, ranks=2)["error"] < 1e-3
+    if form == "velocity_stress":
+        assert "'stress'" in ritz(case, "-set", "initial.stress=0", code=2).error
+
+
+def test_a_limiter_with_no_steps_is_pointed_out(ritz):
+    assert "no effect" in ritz(ROOT / "examples/space_time_shock.yaml", "-set", "dg.limiter=minmod", "-check").err
+
+
 def test_a_point_force_gives_its_impulse(ritz):
     case = {"mesh": box("triangle", 4), "physics": "elasticity", "method": "dg", "order": 2,
             "dg": {"form": "velocity_stress"}, "material": {"young": 1, "poisson": 0.3, "density": 2},

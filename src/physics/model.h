@@ -5,6 +5,8 @@
 
 typedef enum { EVOLUTION_STEADY, EVOLUTION_LOAD, EVOLUTION_TIME } Evolution;
 
+#define INITIAL_VALUE "(initial value)" // a derived name that no expression can spell
+
 enum { NORMAL_COMPONENT = -1 };
 
 // Components of a field from `first` on, or its NORMAL_COMPONENT, given on a selection. A field of -1 is an outflow.

@@ -1,4 +1,5 @@
 // The user's own balance laws: d(storage)/dt + div(flux) = source for each field.
+#include "base/console.h"
 #include "physics/dg.h"
 
 static const Key keys[] = {
@@ -45,6 +46,17 @@ static PetscErrorCode DeclareField(Model *model, const CaseNode *node)
   return ModelAddField(model, spec);
 }
 
+static PetscErrorCode CheckDg(const Model *model)
+{
+  const CaseNode *dg = CaseFind(&model->input->root, "dg"), *limiter = CaseFind(dg, "limiter");
+
+  PetscCall(CaseCheckKeys(dg, dg_keys, NULL));
+  if (!limiter || model->evolution == EVOLUTION_TIME || !strcmp(limiter->text, "none")) return PETSC_SUCCESS;
+  return Warn(
+      model->mesh->comm, limiter->origin,
+      "a limiter acts between steps in 'time', and has no effect here; order 0 keeps a shock from overshooting");
+}
+
 static PetscErrorCode Declare(Model *model)
 {
   const CaseNode *fields, *equations, *own;
@@ -52,7 +64,7 @@ static PetscErrorCode Declare(Model *model)
 
   PetscCall(CaseRequire(&model->input->root, "fields", &fields));
   PetscCall(CaseRequire(&model->input->root, "equations", &equations));
-  PetscCall(CaseCheckKeys(CaseFind(&model->input->root, "dg"), dg_keys, NULL));
+  PetscCall(CheckDg(model));
   PetscCall(CaseCheckMap(fields));
   PetscCall(CaseCheckMap(equations));
   InputCheck(fields->count > 0 && fields->count <= MAX_FIELDS, fields->origin, "a system has from 1 to %d fields",

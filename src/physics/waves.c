@@ -26,7 +26,7 @@ PetscErrorCode WavesDeclare(Model *model, bool *first_order)
   InputCheck(model->evolution == EVOLUTION_TIME, form->origin, "velocity_stress needs the key 'time'");
   model->default_scheme = "rk4";
   PetscCall(ModelAddField(model, (FieldSpec){.name = "v", .rank = 1, .order = model->order}));
-  return ModelAddField(model, (FieldSpec){.name = "stress", .rank = 2, .order = model->order});
+  return ModelAddField(model, (FieldSpec){.name = "stress", .rank = 2, .order = model->order, .implied_by = "u"});
 }
 
 // The strain in the mesh's dimensions that goes with a stress, by elimination on the stiffness.
@@ -56,6 +56,19 @@ static Tensor StrainOfStress(const Model *model, const Response *r, Tensor stres
   return FromVoigt(g, strain, 0.5);
 }
 
+// This form has no displacement, but may start from the stress of one.
+static PetscErrorCode DeriveInitialStress(Model *model, const Response *r, Law *law)
+{
+  const CaseNode *initial = CaseFind(&model->input->root, "initial"), *node = CaseFind(initial, "u");
+  Tensor displacement = ValueOf(model, 0);
+
+  if (!node) return PETSC_SUCCESS;
+  PetscCall(CaseExclude(initial, "u", "stress"));
+  PetscCall(CaseShaped(&model->scope, node, USES_TIME, &displacement));
+  return LawDerive(law, INITIAL_VALUE,
+                   SolidLinearStress(model, r, TensorGradient(model->graph, model->dims, displacement)));
+}
+
 // density dv/dt = div(stress) + force, and d(stress)/dt = C grad v. The latter's C acts on the test function.
 PetscErrorCode WavesWriteLaw(Model *model, const Response *r, Expr density, Tensor force, Law *law)
 {
@@ -72,6 +85,7 @@ PetscErrorCode WavesWriteLaw(Model *model, const Response *r, Expr density, Tens
   law->balances[0].source = force;
   law->balances[1].storage = stress;
   law->weak = Neg(g, work);
+  PetscCall(DeriveInitialStress(model, r, law));
   PetscCall(LawDerive(law, TEST_STRESS, test_stress));
   PetscCall(LawSave(law, "von_mises", TensorScalar(Sqrt(g, Times(g, 1.5, TensorInner(g, deviator, deviator))))));
   PetscCall(LawDerive(law, "strain", strain));

@@ -38,6 +38,18 @@ static PetscErrorCode Project(Unknowns *u, Options *options, int field, SymbolKi
                               u->space->fields[field].spec.name);
 }
 
+static bool StandsInFor(const CaseNode *node, const FieldSpec *field)
+{
+  return field->implied_by && !strcmp(field->implied_by, node->key);
+}
+
+static PetscErrorCode FindField(const Model *model, const CaseNode *node, int *field)
+{
+  for (*field = 0; *field < model->fields.count; ++*field)
+    if (StandsInFor(node, &model->fields.items[*field])) return PETSC_SUCCESS;
+  return ModelFindField(model, node->key, node->origin, field);
+}
+
 static PetscErrorCode InitializeField(Unknowns *u, Options *options, const CaseNode *node, int field, SymbolKind kind)
 {
   const Element *points = u->model->discontinuous ? NULL : u->space->fields[field].nodes->elements;
@@ -45,7 +57,8 @@ static PetscErrorCode InitializeField(Unknowns *u, Options *options, const CaseN
   PetscReal at[3];
   bool found;
 
-  PetscCall(CaseShaped(&u->model->scope, node, USES_TIME, &value));
+  if (StandsInFor(node, &u->space->fields[field].spec)) value = ScopeDerived(&u->model->scope, INITIAL_VALUE);
+  else PetscCall(CaseShaped(&u->model->scope, node, USES_TIME, &value));
   PetscCall(FindNotFinite(&u->discretization, &u->model->cells, points, TensorInner(u->model->graph, value, value),
                           &u->state, &found, at));
   InputCheck(!found, node->origin, "the initial '%s' is not a finite number at (%g, %g, %g)", node->key, at[0], at[1],
@@ -67,7 +80,7 @@ PetscErrorCode UnknownsInitialize(Unknowns *u, Options *options, bool resumes)
     int field = 0;
 
     if (node == from) continue;
-    if (!rate) PetscCall(ModelFindField(u->model, node->key, node->origin, &field));
+    if (!rate) PetscCall(FindField(u->model, node, &field));
     PetscCall(InitializeField(u, options, node, field, rate ? SYMBOL_RATE : SYMBOL_VALUE));
   }
   return UnknownsImpose(u, SYMBOL_VALUE);
