@@ -100,7 +100,7 @@ static uint8_t SlabAt(int count, const PetscReal begins[], PetscReal time)
 
 PetscErrorCode TimeSlabsCreate(const Mesh *mesh, TimeSlabs *slabs)
 {
-  PetscReal begins[MOST_SLABS];
+  PetscReal begins[MOST_SLABS] = {0};
   Spans layers = {0};
 
   *slabs = (TimeSlabs){0};

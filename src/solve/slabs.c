@@ -133,25 +133,39 @@ static PetscErrorCode Sweep(TimeSlab slabs[], PetscReal goal, bool *converged)
   return PETSC_SUCCESS;
 }
 
+// Each linear solve meets its tolerance only for its own slab, so their sum gets some room.
+static PetscErrorCode WholeTolerance(const Stepper *s, PetscReal *tolerance)
+{
+  KSP ksp;
+
+  if (!s->equations.linear) return SNESGetTolerances(s->solver.snes, NULL, tolerance, NULL, NULL, NULL);
+  PetscCall(SNESGetKSP(s->solver.snes, &ksp));
+  PetscCall(KSPGetTolerances(ksp, tolerance, NULL, NULL, NULL));
+  *tolerance *= 10;
+  return PETSC_SUCCESS;
+}
+
 // The whole residual has the last word: a mesh that is periodic in t has layers, but no first one.
 static PetscErrorCode SweepWhileItPays(Stepper *s, TimeSlab slabs[], int *sweeps, bool *converged)
 {
-  PetscReal norm, goal;
+  PetscReal first, norm, tolerance = 0;
 
-  PetscCall(ResidualNorm(s, slabs->residual, &norm));
-  PetscCall(SNESGetTolerances(s->solver.snes, NULL, &goal, NULL, NULL, NULL));
-  goal *= norm;
-  if (s->equations.linear) s->solver.reference = norm;          // should the whole system have to finish the job
+  PetscCall(ResidualNorm(s, slabs->residual, &first));
+  PetscCall(WholeTolerance(s, &tolerance));
   PetscCall(EquationsLinearize(&s->equations, &(bool){false})); // a matrix to cut from
+  norm = first;
   for (bool again = true; again; ++*sweeps) {
     const PetscReal before = norm;
 
-    PetscCall(Sweep(slabs, goal, &again));
+    PetscCall(Sweep(slabs, tolerance * first, &again));
     PetscCall(ResidualNorm(s, slabs->residual, &norm));
-    again &= norm > goal && norm < 0.1 * before;
+    again &= norm > tolerance * first && norm < 0.1 * before;
   }
-  *converged = norm <= goal;
-  return PETSC_SUCCESS;
+  *converged = norm <= tolerance * first;
+  if (*converged || !s->equations.linear) return PETSC_SUCCESS;
+  // The whole linear system goes on from what the sweeps have gained, if anything.
+  s->solver.reference = first;
+  return norm < first ? PETSC_SUCCESS : VecZeroEntries(s->x);
 }
 
 static PetscErrorCode SolveInTurn(Stepper *s, const TimeSlabs *cuts, bool *converged)
