@@ -2,6 +2,7 @@
 #include "app/arguments.h"
 #include "app/convergence.h"
 #include "app/examples.h"
+#include "app/heap.h"
 #include "app/signals.h"
 #include "base/file.h"
 #include "base/versions.h"
@@ -147,6 +148,7 @@ int main(int argc, char **argv)
   // HDF5 crashes in its own clean-up after a file has failed to close. Started before MPI, it does none.
   if (H5dont_atexit() < 0 || H5open() < 0) return EXIT_FAILED;
   if (!ArgumentsParse(argc, argv, &arguments) || MPI_Init(&argc, &argv)) return EXIT_FAILED;
+  HeapPreferHugePages();
   (void)PetscPushErrorHandler(PetscReturnErrorHandler, NULL); // -on_error_abort and its kin go on top of it
   code = PetscInitialize(&arguments.petsc_count, &arguments.petsc, NULL, NULL);
   SignalsCatch(); // PETSc has put in handlers of its own

@@ -1,0 +1,28 @@
+#include "app/heap.h"
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#if defined(__GLIBC__) && defined(MADV_HUGEPAGE) && !defined(__SANITIZE_ADDRESS__)
+#include <malloc.h>
+
+// The heap is grown by a block that is never touched, and keeps that size when the block is freed.
+void HeapPreferHugePages(void)
+{
+  enum { SIZE = 1 << 30, HUGE_PAGE = 2 << 20, LEAST_MAPPED = 32 << 20, MOST_MAPPINGS = 65536 }; // glibc's own last two
+  struct rlimit space;
+  char *block;
+
+  if (getrlimit(RLIMIT_AS, &space) || space.rlim_cur != RLIM_INFINITY) return;
+  (void)mallopt(M_TRIM_THRESHOLD, SIZE + SIZE / 2);
+  (void)mallopt(M_MMAP_THRESHOLD, LEAST_MAPPED);
+  (void)mallopt(M_MMAP_MAX, 0);
+  block = malloc(SIZE);
+  if (block) (void)madvise(block + HUGE_PAGE - (uintptr_t)block % HUGE_PAGE, SIZE - HUGE_PAGE, MADV_HUGEPAGE);
+  free(block);
+  (void)mallopt(M_MMAP_MAX, MOST_MAPPINGS);
+}
+#else
+void HeapPreferHugePages(void) {}
+#endif
