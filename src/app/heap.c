@@ -1,8 +1,8 @@
 #include "app/heap.h"
+#include "base/memory.h"
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 
 #if defined(__GLIBC__) && defined(MADV_HUGEPAGE) && !defined(__SANITIZE_ADDRESS__)
 #include <malloc.h>
@@ -11,10 +11,9 @@
 void HeapPreferHugePages(void)
 {
   enum { SIZE = 1 << 30, HUGE_PAGE = 2 << 20, LEAST_MAPPED = 32 << 20, MOST_MAPPINGS = 65536 }; // glibc's own last two
-  struct rlimit space;
   char *block;
 
-  if (getrlimit(RLIMIT_AS, &space) || space.rlim_cur != RLIM_INFINITY) return;
+  if (!UntouchedMemoryIsFree()) return;
   (void)mallopt(M_TRIM_THRESHOLD, SIZE + SIZE / 2);
   (void)mallopt(M_MMAP_THRESHOLD, LEAST_MAPPED);
   (void)mallopt(M_MMAP_MAX, 0);

@@ -30,18 +30,32 @@ static double MachineMemory(void)
   return fmin(physical > 0 ? physical : INFINITY, group) + (isinf(swap) ? 0 : swap);
 }
 
-static PetscErrorCode AvailableMemory(MPI_Comm comm, double *bytes)
+// Infinite if there is none.
+static double ProcessLimit(int resource)
 {
   struct rlimit limit;
+
+  return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? INFINITY : (double)limit.rlim_cur;
+}
+
+static double AddressSpaceLimit(void) { return fmin(ProcessLimit(RLIMIT_AS), ProcessLimit(RLIMIT_DATA)); }
+
+bool UntouchedMemoryIsFree(void)
+{
+  enum { NEVER_OVERCOMMIT = 2 };
+
+  return isinf(AddressSpaceLimit()) && NumberIn("/proc/sys/vm/overcommit_memory", "") != NEVER_OVERCOMMIT;
+}
+
+static PetscErrorCode AvailableMemory(MPI_Comm comm, double *bytes)
+{
   MPI_Comm machine;
   int sharing;
 
   PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
   PetscCallMPI(MPI_Comm_size(machine, &sharing));
   PetscCallMPI(MPI_Comm_free(&machine));
-  *bytes = MachineMemory() / sharing;
-  if (!getrlimit(RLIMIT_AS, &limit)) *bytes = fmin(*bytes, (double)limit.rlim_cur);
-  if (!getrlimit(RLIMIT_DATA, &limit)) *bytes = fmin(*bytes, (double)limit.rlim_cur);
+  *bytes = fmin(MachineMemory() / sharing, AddressSpaceLimit());
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_SUM, comm));
   return PETSC_SUCCESS;
 }
