@@ -268,7 +268,7 @@ static PetscErrorCode Read(InpReader *r, FileText text, const char *path)
   for (Pass pass = PASS_NODES; pass <= PASS_SETS && r->deck.lines.count; pass++)
     PetscCall(WalkDeck(&(Walk){r, pass, instantiates, 0, {0}}));
   InputCheck(r->elements.count, ((Origin){path, 0}), "the deck has no *ELEMENT");
-  PetscCall(InpMakeGroups(r));
+  PetscCall(InpMakeGroups(r, (Origin){path, 0}));
   r->mesh->from_deck = true;
   return MeshFromSoup(&r->soup, (Origin){path, 0}, r->mesh);
 }

@@ -59,4 +59,4 @@ PetscInt InpFind(const InpReader *r, PetscInt instance, Members kind, PetscInt n
 PetscErrorCode InpCollect(InpReader *r, const Line *keyword, Members kind, PetscInt first, PetscInt end);
 PetscErrorCode InpReadSet(InpReader *r, Card card, Members kind);
 PetscErrorCode InpReadSurface(InpReader *r, Card card);
-PetscErrorCode InpMakeGroups(InpReader *r);
+PetscErrorCode InpMakeGroups(InpReader *r, Origin origin);

@@ -212,40 +212,50 @@ static PetscErrorCode TagMembers(InpReader *r, const InpSet *set, NamedGroup *gr
   return PETSC_SUCCESS;
 }
 
-// Gmsh writes each group twice: as elements, and as their nodes.
-static PetscErrorCode RepeatsElementSet(InpReader *r, const InpSet *set, bool *repeats)
+// Gmsh writes each group twice: as elements, and as their nodes. The second is emptied.
+static PetscErrorCode DropRepeats(InpReader *r, InpSet *set)
 {
   const PetscInt twin = FindSet(r, set->instance, OF_ELEMENTS, set->name.text);
   IndexArray nodes = {0};
-  const PetscErrorCode code = twin < 0 ? PETSC_SUCCESS : AddNodesOf(r, &r->sets.items[twin], &nodes);
+  PetscErrorCode code;
 
-  *repeats = nodes.count == set->members.count &&
-             (!nodes.count || !memcmp(nodes.items, set->members.items, nodes.count * sizeof(PetscInt)));
+  PetscCall(PetscSortRemoveDupsInt(&set->members.count, set->members.items));
+  code = twin < 0 ? PETSC_SUCCESS : AddNodesOf(r, &r->sets.items[twin], &nodes);
+  if (nodes.count && nodes.count == set->members.count &&
+      !memcmp(nodes.items, set->members.items, nodes.count * sizeof(PetscInt)))
+    set->members.count = 0;
   PetscCall(ArrayFree(&nodes));
   return code;
 }
 
-static PetscErrorCode MakeGroup(InpReader *r, InpSet *set, Neighbourhood *around)
+static PetscErrorCode MakeGroupsOf(InpReader *r, Members kind, Neighbourhood *around)
 {
-  NamedGroup group = GroupOf(r, set);
-  bool repeats;
+  ArrayEach (set, &r->sets) {
+    NamedGroup group;
 
-  PetscCall(InpSpend(r, set->members.count + 0.01 * r->mesh->groups.count, set->origin));
-  if (set->kind != OF_NODES) return TagMembers(r, set, &group);
-  PetscCall(PetscSortRemoveDupsInt(&set->members.count, set->members.items));
-  PetscCall(RepeatsElementSet(r, set, &repeats));
-  return repeats ? PETSC_SUCCESS : SoupAddNodeSet(&r->soup, around, &set->members, set->origin, &group);
+    if (set->kind != kind || !set->members.count) continue;
+    group = GroupOf(r, set);
+    PetscCall(InpSpend(r, set->members.count + 0.01 * r->mesh->groups.count, set->origin));
+    PetscCall(kind == OF_NODES ? SoupAddNodeSet(&r->soup, around, &set->members, set->origin, &group)
+                               : TagMembers(r, set, &group));
+  }
+  return PETSC_SUCCESS;
 }
 
-// Sets of elements come first, as a cell's first group is the one that viewers show.
-PetscErrorCode InpMakeGroups(InpReader *r)
+// Sets of elements come first, as a cell's first group is the one that viewers show. They and the surfaces speak of
+// the elements as written, while a node set needs their true faces.
+PetscErrorCode InpMakeGroups(InpReader *r, Origin origin)
 {
-  PetscErrorCode code = PETSC_SUCCESS;
   Neighbourhood around = {0};
+  PetscErrorCode code;
 
-  for (int pass = 0; pass < 2; pass++)
-    for (PetscInt i = 0; i < r->sets.count && !code; i++)
-      if ((r->sets.items[i].kind != OF_ELEMENTS) == pass) code = MakeGroup(r, &r->sets.items[i], &around);
+  PetscCall(MakeGroupsOf(r, OF_ELEMENTS, NULL));
+  PetscCall(MakeGroupsOf(r, OF_FACES, NULL));
+  ArrayEach (set, &r->sets) {
+    if (set->kind == OF_NODES) PetscCall(DropRepeats(r, set));
+  }
+  PetscCall(SoupCollapse(&r->soup, origin));
+  code = MakeGroupsOf(r, OF_NODES, &around);
   PetscCall(NeighbourhoodDestroy(&around));
   return code;
 }
