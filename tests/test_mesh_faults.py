@@ -89,6 +89,11 @@ def test_unmerged_nodes_are_pointed_out(ritz, tmp_path):
     assert "1 node coincides with another, the first at (1, 1, 0)" in ritz(manufactured(mesh, "x")).err
 
 
+def test_a_repeated_cell_is_pointed_out(ritz, tmp_path):
+    warning = ritz(manufactured(triangles(tmp_path, SQUARE, [(1, 2, 3), (1, 3, 4), (3, 4, 1)]), "x")).err
+    assert "1 cell has the same vertices as another, the first being the triangle 103 at (1, 1, 0)" in warning
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 @pytest.mark.parametrize("change, loose", [
     ({}, True), ({"method": "dg"}, True), ({"material": {"reaction": -1}}, False),

@@ -1,8 +1,6 @@
 #include "mesh/inspect.h"
 #include "base/console.h"
 #include "base/dense.h"
-#include "base/file.h"
-#include "base/hash.h"
 #include "element/quadrature.h"
 #include "mesh/geometry.h"
 #include "mesh/topology.h"
@@ -55,7 +53,7 @@ static const char *CellDefect(const Mesh *mesh, const Samples *s, PetscReal node
   return NULL;
 }
 
-static Name CellName(const Mesh *mesh, Shape shape, PetscInt cell)
+Name MeshCellName(const Mesh *mesh, Shape shape, PetscInt cell)
 {
   const PetscReal *x = mesh->coordinates[CellVertices(mesh, shape, cell)[0]];
   Name name = NameOf("%s", ShapeInfoOf(shape)->name);
@@ -84,7 +82,7 @@ static PetscErrorCode CheckCells(const Mesh *mesh, Origin origin, bool mirrored[
       defect = CellDefect(mesh, &samples, nodes, mirrored ? &mirrored[block->ids[c]] : &unused);
     }
     PetscCall(PetscFree(samples.jets));
-    InputCheck(!defect, origin, "the %s %s", CellName(mesh, shape, c - 1).text, defect);
+    InputCheck(!defect, origin, "the %s %s", MeshCellName(mesh, shape, c - 1).text, defect);
   }
   return PETSC_SUCCESS;
 }
@@ -139,42 +137,13 @@ static PetscErrorCode CheckOverlap(const Mesh *mesh, const bool mirrored[], bool
   if (culprit < 0) return PETSC_SUCCESS;
   shape = MeshLocateCell(mesh, &culprit);
   return InputError(origin, "the %s is tangled: it is inside out, and overlaps a neighbour",
-                    CellName(mesh, shape, culprit).text);
-}
-
-// Vertices are hashed by their place on a fine grid, which is shifted off the round numbers.
-static PetscErrorCode FindCoincident(const Mesh *mesh, PetscInt *count, PetscInt *example)
-{
-  const size_t slots = 2 * (size_t)mesh->vertex_count + 1;
-  PetscReal size = 0;
-  uint64_t *table;
-  bool *used;
-
-  PetscCall(PetscCalloc2(slots, &table, mesh->vertex_count, &used));
-  EACH_SHAPE (shape) {
-    for (size_t i = 0; i < (size_t)mesh->blocks[shape].count * ShapeVertexCount(shape); i++)
-      used[ *example = mesh->blocks[shape].vertices[i]] = true;
-  }
-  for (size_t k = 0; k < 3 * (size_t)mesh->vertex_count; k++)
-    if (used[k / 3]) size = PetscMax(size, fabs(mesh->coordinates[k / 3][k % 3] - mesh->coordinates[*example][k % 3]));
-  for (PetscInt v = 0; v < mesh->vertex_count; v++) {
-    uint64_t hash = 0;
-    size_t at;
-
-    if (!used[v]) continue;
-    for (int d = 0; d < 3; d++) hash = HashReal(hash, floor(mesh->coordinates[v][d] / (1.0137e-8 * size) + 0.382));
-    for (at = hash % slots; table[at] && table[at] != hash;) at = (at + 1) % slots;
-    if (table[at] && !(*count)++) *example = v;
-    table[at] = hash;
-  }
-  PetscCall(PetscFree2(table, used));
-  return PETSC_SUCCESS;
+                    MeshCellName(mesh, shape, culprit).text);
 }
 
 PetscErrorCode MeshInspect(const Mesh *mesh, Origin origin)
 {
   const PetscInt cells = MeshCellCount(mesh);
-  PetscInt turned = 0, coincident = 0, example = 0;
+  PetscInt turned = 0;
   PetscErrorCode code;
   bool *mirrored;
 
@@ -187,14 +156,7 @@ PetscErrorCode MeshInspect(const Mesh *mesh, Origin origin)
   if (turned || mesh->unused_nodes)
     PetscCall(Say(PETSC_COMM_SELF, "repaired", "%lld mirrored cell%s and %lld unused node%s", (long long)turned,
                   Plural(turned), (long long)mesh->unused_nodes, Plural(mesh->unused_nodes)));
-  PetscCall(FindCoincident(mesh, &coincident, &example));
-  if (!coincident) return PETSC_SUCCESS;
-  return Warn(
-      PETSC_COMM_SELF, origin,
-      "%lld node%s with another, the first at (%g, %g, %g), so the cells there are not joined. Unless that is a "
-      "crack, merge them: in Gmsh with BooleanFragments or Coherence Mesh",
-      (long long)coincident, coincident == 1 ? " coincides" : "s coincide", mesh->coordinates[example][0],
-      mesh->coordinates[example][1], mesh->coordinates[example][2]);
+  return MeshWarnOfDoubles(mesh, origin);
 }
 
 static PetscReal Determinant(PetscReal m[3][3])
