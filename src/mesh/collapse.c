@@ -144,7 +144,7 @@ static PetscErrorCode CollapseList(Soup *soup, PetscInt index)
 {
   const size_t n = soup->lists.items[index].kind.node_count;
   ElementList *list = &soup->lists.items[index];
-  PetscInt kept = 0, nodes[MAX_NODES];
+  PetscInt kept = 0, nodes[MAX_NODES] = {0};
 
   for (PetscInt e = 0; e < list->tags.count; e++) {
     const Shape shape = ShapeOfElement(list, e, nodes);
