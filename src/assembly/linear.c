@@ -77,28 +77,45 @@ PetscErrorCode LinearFormDestroy(LinearForm *linear)
   return ArrayFree(&linear->parts);
 }
 
+static void AddBatch(const LinearPart *part, const Space *space, const Batch *batch, PetscReal local[])
+{
+  const Evaluator *e = &part->evaluator;
+
+  EvaluatorRun(e, batch);
+  ArrayEach (test, &part->tests) {
+    const Field *field = &space->fields[test->symbol.field];
+    const Batch side = BatchOn(e->patch, batch, test->symbol.far);
+    Addresses at;
+
+    e->kernels->integrate(ChannelBasis(&part->bases, field, e->patch, test, &at), test->rows, e->nodal);
+    e->kernels->scatter_add(at, &side, e->nodal, local + FieldIndex(field, 0, test->symbol.index));
+  }
+}
+
+static void AddSlice(const LinearPart *part, const Space *space, PetscInt64 slice, PetscInt64 slices, PetscReal local[])
+{
+  const Patch *patch = part->evaluator.patch;
+  const PetscInt end = (PetscInt)(BatchCount(patch) * (slice + 1) / slices);
+
+  for (PetscInt b = (PetscInt)(BatchCount(patch) * slice / slices); b < end; b++) {
+    const Batch batch = BatchAt(patch, b);
+
+    if (!BatchIsIdle(patch, &batch)) AddBatch(part, space, &batch, local);
+  }
+}
+
+// The parts take turns by slices, so that the faces of some cells find those cells' values still in the cache.
 PetscErrorCode LinearFormEvaluate(LinearForm *linear, const State *state, PetscReal local[])
 {
+  enum { VALUES_A_SLICE = 1 << 16 };
   const Space *space = linear->options.test_space;
+  const PetscInt slices = 1 + space->local / VALUES_A_SLICE;
 
   PetscCall(PetscLogEventBegin(linear->event, 0, 0, 0, 0));
   PetscCall(PetscArrayzero(local, space->local));
-  ArrayEach (part, &linear->parts) {
-    Evaluator *e = &part->evaluator;
-
-    PetscCall(EvaluatorBegin(e, state));
-    EACH_BATCH (batch, e->patch) {
-      if (BatchIsIdle(e->patch, &batch)) continue;
-      EvaluatorRun(e, &batch);
-      ArrayEach (test, &part->tests) {
-        const Field *field = &space->fields[test->symbol.field];
-        const Batch side = BatchOn(e->patch, &batch, test->symbol.far);
-        Addresses at;
-
-        e->kernels->integrate(ChannelBasis(&part->bases, field, e->patch, test, &at), test->rows, e->nodal);
-        e->kernels->scatter_add(at, &side, e->nodal, local + FieldIndex(field, 0, test->symbol.index));
-      }
-    }
+  ArrayEach (part, &linear->parts) PetscCall(EvaluatorBegin(&part->evaluator, state));
+  for (PetscInt slice = 0; slice < slices; slice++) {
+    ArrayEach (part, &linear->parts) AddSlice(part, space, slice, slices, local);
   }
   PetscCall(PetscLogEventEnd(linear->event, 0, 0, 0, 0));
   return PETSC_SUCCESS;
