@@ -1,6 +1,6 @@
 # make           build build/bin/ritz and the library with the PETSc that is there; installs nothing
 # make demo      install what is missing (Debian), build, and run the heat sink
-# make test      likewise for the tests; also test-sanitized, test-kills, test-slurm and fuzz
+# make test      likewise for the tests; also test-sanitized, test-kills, test-slurm, test-hosts and fuzz
 # make bench     likewise for the benchmarks
 # make lint      likewise for the linters
 # make install   into PREFIX; also uninstall, dist and deb
@@ -35,7 +35,8 @@ MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rm
 SANITIZED_RUNS := spelling or instances or doubtful or bdf2 or arc_length or dg or groups or elasticity-2
 PYTEST = RITZ=$(abspath $(BUILD)/bin/ritz) PYTHONPATH=tests $(PYTHON) -m pytest -q
 
-.PHONY: all demo test test-kills test-slurm test-sanitized sanitized-tests fuzz gallery bench unit-tests lint tidy format clean
+.PHONY: all demo test test-kills test-slurm test-hosts test-sanitized sanitized-tests fuzz gallery bench unit-tests \
+        lint tidy format clean
 .SECONDARY:
 all: $(BUILD)/bin/ritz $(BUILD)/bin/ritz-plot $(BUILD)/lib/$(SONAME)
 
@@ -98,6 +99,11 @@ test-slurm:
 	$(MAKE) $(JOBS) all
 	tests/slurm/with-cluster env $(PYTEST) tests/slurm/jobs.py
 
+test-hosts:
+	scripts/install-packages build test hosts
+	$(MAKE) $(JOBS) all
+	tests/hosts/with-two-hosts env $(PYTEST) -n 2 tests
+
 # The sanitized builds have folders of their own. MPI and hypre keep memory to the end, so only the fuzzers seek leaks.
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 test-sanitized:
@@ -146,7 +152,7 @@ lint:
 	clang-format --dry-run -Werror $(C_FILES)
 	$(PYTHON) -m flake8 tests scripts
 	$(PYTHON) -m mypy --strict $(wildcard scripts/*.py scripts/*/*.py)
-	shellcheck .ci/run $$(grep -rl '^#!/bin/sh' scripts tests/slurm) share/ritz.bash
+	shellcheck .ci/run $$(grep -rl '^#!/bin/sh' scripts tests/slurm tests/hosts) share/ritz.bash
 	$(PYTHON) scripts/check_layers.py
 	$(MAKE) $(JOBS) tidy
 
