@@ -30,8 +30,9 @@ SONAME := libritz.so.0
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
 C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/*/*.[ch] scripts/bench/*.c examples/*/*.c)
 JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
-# Open MPI asks for these as root, and for the last past the number of cores.
-MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+# Open MPI asks for these as root, and past the number of cores for one of the last two, by its version.
+MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
+           PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 SANITIZED_RUNS := spelling or instances or doubtful or bdf2 or arc_length or dg or groups or elasticity-2
 PYTEST = RITZ=$(abspath $(BUILD)/bin/ritz) PYTHONPATH=tests $(PYTHON) -m pytest -q
 

@@ -27,6 +27,9 @@ MPI_SETTINGS = {
     # Tests run side by side, so a rank that waits must give way, and none may claim a core.
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
+    # Open MPI 5 has other names for some of these.
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
 
 
