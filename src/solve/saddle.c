@@ -21,7 +21,7 @@ static Expr SchurIntegrand(const Equations *eq)
              trial = Variable(g, (Symbol){.kind = SYMBOL_TRIAL, .along = {2}});
   const Expr shear = ExprWithout(g, ExprPartial(g, ExprPartial(g, tangent, test), trial), KINDS_STATE); // undeformed
 
-  return Sub(g, Div(g, mass, Times(g, 1.5, shear)),
+  return Sub(g, Div(g, mass, shear),
              ExprRestrict(g, tangent, KIND(SYMBOL_TEST) | KIND(SYMBOL_TRIAL), (bool[]){false, true}));
 }
 
