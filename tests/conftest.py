@@ -112,8 +112,10 @@ def gmsh(tmp_path_factory):
         path = folder / f"{hashlib.sha1(repr((text, flags)).encode()).hexdigest()[:10]}.{suffix}"
         if not path.exists():
             path.with_suffix(".geo").write_text(text)
-            subprocess.run(["gmsh", "-3", path.with_suffix(".geo"), "-v", "1", "-o", path, *map(str, flags)],
-                           env=environment(), check=True, capture_output=True)
+            made = subprocess.run(["gmsh", "-3", path.with_suffix(".geo"), "-v", "1", "-o", path, *map(str, flags)],
+                                  env=environment(), capture_output=True, text=True, errors="replace")
+            # Gmsh 4.13 says this of prisms from order 3, and writes them all the same.
+            assert made.returncode == 0 or "FaceClosureFull not implemented" in made.stderr, made.stderr
         return str(path)
 
     return mesh

@@ -38,9 +38,10 @@ def test_refinement_keeps_groups(ritz, gmsh):
 
 @pytest.mark.parametrize("hexahedra, order, incomplete, tolerance", [
     (0, 2, 0, 1e-4), (0, 3, 0, 1e-4), (0, 4, 0, 1e-6),
-    (1, 2, 0, 1e-4), (1, 2, 1, 1e-4), (1, 3, 0, 1e-5), (1, 4, 0, 1e-8)])
+    (1, 2, 0, 1e-4), (1, 2, 1, 1e-4), (1, 3, 0, 1e-5), (1, 4, 0, 2e-9)])
 def test_curved_cells(ritz, gmsh, hexahedra, order, incomplete, tolerance):
-    path = gmsh("pipe", "-order", order, "-setnumber", "hexahedra", hexahedra,
+    arcs = 12 if order == 4 else 6  # on fewer, the surface that Gmsh 4.13 makes is itself 1.6e-8 too large
+    path = gmsh("pipe", "-order", order, "-setnumber", "hexahedra", hexahedra, "-setnumber", "arcs", arcs,
                 extra=f"Mesh.SecondOrderIncomplete = {incomplete};")
     report = {"volume": {"integral": 1}, "outside": {"integral": 1, "where": "outside"},
               "rim": {"integral": 1, "where": "rim"},
