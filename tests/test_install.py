@@ -1,4 +1,5 @@
 """Installing from a build, a package, a tarball and a clone; and the library from an installed copy."""
+import os
 import re
 
 import pytest
@@ -24,6 +25,7 @@ def test_install_under_destdir_and_uninstall(tmp_path):
     assert [path for path in top.rglob("*") if not path.is_dir() or path.name == "ritz"] == []
 
 
+@pytest.mark.skipif(bool(os.environ.get("PETSC_DIR")), reason="a package can only depend on a packaged PETSc")
 def test_the_debian_package(tmp_path):
     shell(f"make deb BUILD={BUILD}", ROOT)
     package = max((ROOT / BUILD).glob("ritz_*.deb"))
