@@ -102,3 +102,20 @@ def test_a_failed_solve_says_why(ritz, material, options, cause):
     result = ritz(bar([{"where": "boundary", "value": 0}], **material), *options, ranks=2, code=1)
     assert cause in result.error
     assert result["status"] == "failed" and cause in result["message"]
+
+
+@pytest.mark.parametrize("more", [{}, {"order": 2}, {"method": "dg"}, {"time": {"end": 1, "step": 0.5}}],
+                         ids=["linear", "quadratic", "dg", "transient"])
+def test_a_corner_without_coefficients_is_called_singular(ritz, more):
+    """Only one rank has the empty rows."""
+    case = {"mesh": box("quadrilateral", 40), "physics": "diffusion", "boundaries": [{"where": "xmax", "value": 0}],
+            "material": {"conductivity": "x + y > 0.4", "capacity": "x + y > 0.4", "source": 1}, **more}
+    result = ritz(case, ranks=2, code=1)
+    assert "singular" in result.error and result["status"] == "failed"
+
+
+def test_pure_advection_has_zeros_on_the_diagonal_and_is_solved(ritz):
+    case = {"mesh": box("quadrilateral", 32), "physics": "diffusion", "report": {"error": {"l2": "u - x*y"}},
+            "material": {"conductivity": 0, "velocity": [1, 0.5], "source": "y + x/2"},
+            "boundaries": [{"where": ["xmin", "ymin"], "value": 0}]}
+    assert ritz(case, ranks=2)["error"] < 1e-9

@@ -168,11 +168,45 @@ static PetscErrorCode RefreshSmoothers(const Multigrid *mg)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode HasZeroOnDiagonal(Mat matrix, bool *has)
+{
+  PetscReal least;
+  Vec diagonal;
+
+  PetscCall(MatCreateVecs(matrix, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(matrix, diagonal));
+  PetscCall(VecAbs(diagonal));
+  PetscCall(VecMin(diagonal, NULL, &least));
+  *has = least == 0;
+  return VecDestroy(&diagonal);
+}
+
+static PetscErrorCode ApplyFailure(PC pc, Vec in, Vec out)
+{
+  (void)in;
+  PetscCall(PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT));
+  return VecSet(out, INFINITY);
+}
+
+// From now on the preconditioner fails on all ranks, as a factorisation would, and the solver can try another.
+static PetscErrorCode BreakDown(Multigrid *mg)
+{
+  mg->broken = true;
+  PetscCall(PCSetType(mg->pc, PCSHELL));
+  return PCShellSetApply(mg->pc, ApplyFailure);
+}
+
 PetscErrorCode MultigridUpdate(Multigrid *mg, const State *state, bool rebuild)
 {
+  bool zero = false;
+
+  if (mg->broken) return PETSC_SUCCESS;
   for (int depth = 1; depth <= mg->count; depth++)
     if (rebuild || OperatorAt(mg, depth)->matrix_free) PetscCall(UpdateLevel(mg, depth, state));
   if (!rebuild) return RefreshSmoothers(mg);
+  // hypre's set-up would raise an error, and only on the ranks that have the zero.
+  if (UsesHypre(mg->fine->space)) PetscCall(HasZeroOnDiagonal(OperatorAt(mg, mg->count)->mat, &zero));
+  if (zero) return BreakDown(mg);
   PetscCall(MatSetNearNullSpace(OperatorAt(mg, mg->count)->mat, mg->modes));
   return mg->count ? SetUpSmoothers(mg) : PETSC_SUCCESS;
 }

@@ -19,6 +19,7 @@ typedef struct {
   Operator *fine;
   bool sturdy; // slower settings that bear more, for an assembled operator
   PC pc;
+  bool broken; // `pc` is then no multigrid, and fails
   int count;
   MatNullSpace modes;       // of the coarsest level
   Level below[MOST_LEVELS]; // from the finest down

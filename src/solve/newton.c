@@ -271,8 +271,7 @@ PetscErrorCode SolverSolveLinear(Solver *s, Vec rhs, PetscReal tolerance, Vec so
   return PETSC_SUCCESS;
 }
 
-// MUMPS does not factor again once it has met a singular matrix.
-static PetscErrorCode ReplaceFailedPreconditioner(Solver *s)
+PetscErrorCode SolverReplaceFailedPreconditioner(Solver *s)
 {
   KSPConvergedReason reason;
   KSP ksp;
@@ -287,7 +286,7 @@ PetscErrorCode SolverSolve(Solver *s, Vec rhs, Vec x, bool *converged)
   SNESConvergedReason reason;
   PetscReal size;
 
-  PetscCall(ReplaceFailedPreconditioner(s));
+  PetscCall(SolverReplaceFailedPreconditioner(s));
   for (bool again = true; again;) {
     PetscCall(SNESSolve(s->snes, rhs, x));
     PetscCall(SolverCount(s, s->snes));

@@ -88,6 +88,8 @@ PetscErrorCode SolverCount(Solver *solver, SNES snes);
 PetscErrorCode RelaxInPseudoTime(Mat matrix, PetscReal residual_share);
 // After a failure. If the linear solver was the cause, prepares a new or a stronger one, and says to try `again`.
 PetscErrorCode SolverRetry(Solver *solver, bool *again);
+// Before another solve: neither MUMPS nor a multigrid that has met a singular matrix is set up again.
+PetscErrorCode SolverReplaceFailedPreconditioner(Solver *solver);
 // Why the latest solve failed, and what to try.
 PetscErrorCode SolverExplain(Solver *solver, char *text, size_t size);
 PetscErrorCode SolverDescribe(const Solver *solver, char *text, size_t size);

@@ -307,6 +307,7 @@ static PetscErrorCode PrepareRetry(Clock *c, PetscReal step)
   if (!same_step && (step < 4 * least || (c->scheme.degree && step > c->stable_step)))
     return Fail(c, step, reason == TS_DIVERGED_STEP_REJECTED ? NULL : &s->solver);
   if (same_step) return ClockRewind(s); // with its history, so that the result is what it would have been
+  PetscCall(SolverReplaceFailedPreconditioner(&s->solver));
   c->next_step = step / 4;
   PetscCall(VecCopy(c->past[0], s->x));
   c->steps_since_restart = 0;
