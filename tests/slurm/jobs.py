@@ -1,5 +1,6 @@
 """The Slurm scripts on a real Slurm. `make test-slurm` starts one, and runs these."""
 import json
+import re
 import subprocess
 import time
 
@@ -27,7 +28,8 @@ def wait_until(job, condition):
 
 
 def is_over(description):
-    return not any(f"JobState={state}" in description for state in ("PENDING", "RUNNING", "COMPLETING"))
+    """By the final states, since a job passes through many others, such as SIGNALING."""
+    return set(re.findall(r"JobState=(\w+)", description)) <= {"COMPLETED", "CANCELLED", "FAILED", "TIMEOUT"}
 
 
 @pytest.mark.parametrize("launcher", ["mpirun", "srun --mpi=pmix"])
