@@ -64,6 +64,10 @@ $(BUILD)/lib/libritz.a: $(OBJECTS)
 	@rm -f $@
 	@$(AR) qcs $@ $^
 
+# Tracking the variables of the unrolled kernels for a debugger would take as long as compiling them.
+$(BUILD)/src/assembly/%_simd.o $(BUILD)/src/assembly/%_simd.avx2.o $(BUILD)/src/assembly/%_simd.avx512.o: \
+  COMPILE += $(if $(filter -g,$(CFLAGS)),-g1)
+
 $(BUILD)/%.o: %.c Makefile | have-petsc
 	@mkdir -p $(@D) && echo "compile $<"
 	@$(COMPILE) -c $< -o $@

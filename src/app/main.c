@@ -123,6 +123,14 @@ static int RunWithPetsc(const Arguments *a, double launched)
   return PetscFinalize() && !status ? EXIT_FAILED : status;
 }
 
+// Open MPI spends a fifth of a second in looking for network cards. Ranks on one node need none.
+static void PreferSharedMemory(void)
+{
+  const char *all = getenv("OMPI_COMM_WORLD_SIZE"), *here = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+
+  if (all && here && !strcmp(all, here) && !getenv("OMPI_MCA_mtl")) (void)setenv("OMPI_MCA_pml", "ob1", false);
+}
+
 int main(int argc, char **argv)
 {
   const double launched = Seconds();
@@ -131,6 +139,7 @@ int main(int argc, char **argv)
   int status = EXIT_BAD_INPUT;
 
   SignalsCatch();
+  PreferSharedMemory();
   // HDF5 crashes in its own clean-up after a file has failed to close. Started before MPI, it does none.
   if (H5dont_atexit() < 0 || H5open() < 0) return EXIT_FAILED;
   if (!ArgumentsParse(argc, argv, &arguments) || MPI_Init(&argc, &argv)) return EXIT_FAILED;

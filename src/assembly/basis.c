@@ -7,15 +7,17 @@ static const PetscReal VALUE_ROUNDING = 1e-14;
 
 static PetscErrorCode TabulateAxis(const Element *element, const Rule *rule, Basis *b)
 {
+  const int size = rule->side * (element->order + 1);
   PetscReal jet[JET_SIZE];
 
   b->side = rule->side;
   b->order_side = element->order + 1;
-  PetscCall(PetscMalloc2(b->side * b->order_side, &b->to_points, b->side * b->side, &b->derivative));
+  PetscCall(PetscMalloc3(size, &b->to_points, b->side * b->side, &b->derivative, 3 * size, &b->squares));
   for (int q = 0; q < b->side; q++) {
     for (int n = 0; n < b->order_side; n++) {
       LagrangeOnLine(b->order_side, element->lobatto, n, rule->line[q], jet);
       b->to_points[q * b->order_side + n] = jet[0];
+      for (int k = 0; k < 3; k++) b->squares[k * size + q * b->order_side + n] = jet[k > 0] * jet[k > 1];
     }
     for (int r = 0; r < b->side; r++) {
       LagrangeOnLine(b->side, rule->line, r, rule->line[q], jet);
@@ -79,13 +81,33 @@ PetscErrorCode BasisCreateLumpedTests(const Element *element, const Rule *rule, 
   return ShapeInfoOf(element->shape)->tensor ? PETSC_SUCCESS : LumpingCompleteToUnity(element, rule, basis->table);
 }
 
+static PetscErrorCode AddSingle(int jets, Basis *b)
+{
+  const size_t size = (size_t)jets * b->points * b->nodes;
+
+  PetscCall(PetscMalloc3(size, &b->single.table, b->side * b->order_side, &b->single.to_points, b->side * b->side,
+                         &b->single.derivative));
+  for (size_t i = 0; i < size; i++) b->single.table[i] = (float)b->table[i];
+  for (int i = 0; i < b->side * b->order_side; i++) b->single.to_points[i] = (float)b->to_points[i];
+  for (int i = 0; i < b->side * b->side; i++) b->single.derivative[i] = (float)b->derivative[i];
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BasisAddSingle(Basis *basis)
+{
+  if (!basis->table || basis->single.table) return PETSC_SUCCESS;
+  if (basis->trace) PetscCall(AddSingle(1, basis->trace));
+  return AddSingle(JET_SIZE, basis);
+}
+
 PetscErrorCode BasisDestroy(Basis *basis)
 {
   if (basis->trace) PetscCall(BasisDestroy(basis->trace));
   PetscCall(PetscFree(basis->trace));
   PetscCall(PetscFree(basis->trace_nodes));
   PetscCall(PetscFree(basis->table));
-  PetscCall(PetscFree2(basis->to_points, basis->derivative));
+  PetscCall(PetscFree3(basis->to_points, basis->derivative, basis->squares));
+  PetscCall(PetscFree3(basis->single.table, basis->single.to_points, basis->single.derivative));
   free(basis->scratch);
   basis->scratch = NULL;
   return PETSC_SUCCESS;

@@ -13,7 +13,12 @@ struct Basis {
   int order_side, side;
   PetscReal *to_points;  // [point][node]
   PetscReal *derivative; // [point][point]
+  PetscReal *squares;    // [0, 1 or 2][point][node]: each function times itself, with so many of the two differentiated
   Pack *scratch;         // three rows of `points`
+
+  struct {
+    float *table, *to_points, *derivative;
+  } single; // after BasisAddSingle()
 
   // The values alone of those functions that are not zero at all the points, if that leaves some out.
   Basis *trace;
@@ -25,6 +30,8 @@ PetscErrorCode BasisCreate(const Element *element, const Rule *rule, Basis *basi
 PetscErrorCode BasisCreateLumping(const Element *element, const Rule *rule, Basis *basis);
 // Likewise, but they sum to 1.
 PetscErrorCode BasisCreateLumpedTests(const Element *element, const Rule *rule, Basis *basis);
+// Copies the tables to single precision.
+PetscErrorCode BasisAddSingle(Basis *basis);
 PetscErrorCode BasisDestroy(Basis *basis);
 
 // The jet entries from here on go through the dense tables: sum factorisation gives the value and the gradient only.

@@ -1,4 +1,5 @@
 #include "assembly/bilinear.h"
+#include "assembly/separation.h"
 #include "expr/analysis.h"
 
 static Expr ExchangeRule(Graph *g, Symbol symbol, const void *context)
@@ -81,19 +82,41 @@ static int CompareCouplings(const void *left, const void *right)
   return 0;
 }
 
-static PetscErrorCode ListCouplings(const Graph *g, const Slots *test, const Slots *trial, const Expr table[],
+// The output that is `e`, which is added if it is new. `varies` is as Separated has it.
+static PetscErrorCode FindOutput(Expr e, int varies, int leader, ExprArray *outputs, Kept *kept, int *output)
+{
+  for (*output = 0; *output < outputs->count; ++*output)
+    if (outputs->items[*output] == e && kept->outputs.items[*output].by_point == (varies >= BY_POINT))
+      return PETSC_SUCCESS;
+  PetscCall(ArrayPush(outputs, e));
+  return KeptAddOutput(kept, varies & BY_CELL ? VARYING : COMMON, varies & BY_POINT, leader);
+}
+
+// Between two fields, all coefficients in the reference cell have the same unit, and so can share a scale.
+static int LeaderFor(const BilinearPart *part, const Coupling *c)
+{
+  ArrayEach (other, &part->couplings) {
+    if (other->factor < 0 && other->test.field == c->test.field && other->trial.field == c->trial.field)
+      return part->kept.outputs.items[other->row].leader;
+  }
+  return -1;
+}
+
+static PetscErrorCode ListCouplings(const Graph *g, const Slots *test, const Slots *trial, const Separated table[],
                                     ExprArray *outputs, BilinearPart *part)
 {
   const PetscInt columns = trial->reference.count;
 
   for (PetscInt k = 0; k < test->reference.count * columns; k++) {
-    Coupling coupling = {.test = NodeOf(g, test->reference.items[k / columns])->symbol,
-                         .trial = NodeOf(g, trial->reference.items[k % columns])->symbol};
+    const Separated s = table[k];
+    Coupling c = {.test = NodeOf(g, test->reference.items[k / columns])->symbol,
+                  .trial = NodeOf(g, trial->reference.items[k % columns])->symbol,
+                  .factor = -1};
 
-    if (table[k] == ZERO) continue;
-    while (coupling.output < outputs->count && outputs->items[coupling.output] != table[k]) coupling.output++;
-    if (coupling.output == outputs->count) PetscCall(ArrayPush(outputs, table[k]));
-    PetscCall(ArrayPush(&part->couplings, coupling));
+    if (s.row == ZERO) continue;
+    PetscCall(FindOutput(s.row, s.row_varies, s.is_product ? -1 : LeaderFor(part, &c), outputs, &part->kept, &c.row));
+    if (s.is_product) PetscCall(FindOutput(s.factor, s.factor_varies, -1, outputs, &part->kept, &c.factor));
+    PetscCall(ArrayPush(&part->couplings, c));
   }
   if (part->couplings.count) qsort(part->couplings.items, part->couplings.count, sizeof(Coupling), CompareCouplings);
   return PETSC_SUCCESS;
@@ -107,8 +130,10 @@ static PetscErrorCode AddPart(const Discretization *d, const Patch *patch, Term 
   ExprArray outputs = {0};
   BilinearPart *part;
   Slots test, trial;
+  Separated *separated;
   Expr *table;
   bool symmetric;
+  int count;
 
   term.integrand = ExprOnPatch(g, term.integrand, patch);
   if (term.integrand == ZERO) return PETSC_SUCCESS;
@@ -118,12 +143,15 @@ static PetscErrorCode AddPart(const Discretization *d, const Patch *patch, Term 
   part = ArrayLast(&bilinear->parts);
   PetscCall(SlotsCreate(&pullback, term.integrand, SYMBOL_TEST, &test));
   PetscCall(SlotsCreate(&pullback, term.integrand, SYMBOL_TRIAL, &trial));
-  PetscCall(PetscCalloc1(test.reference.count * trial.reference.count, &table));
+  count = (int)(test.reference.count * trial.reference.count);
+  PetscCall(PetscCalloc2(count, &table, count, &separated));
   PetscCall(ReferenceCoefficients(g, term.integrand, &test, &trial, symmetric, table));
-  PetscCall(ListCouplings(g, &test, &trial, table, &outputs, part));
+  PetscCall(SeparateCoefficients(&pullback, term.lumped_order, count, table, separated));
+  PetscCall(ListCouplings(g, &test, &trial, separated, &outputs, part));
   PetscCall(EvaluatorCreateForTerm(d, patch, term, reused, (int)outputs.count, outputs.items, &part->evaluator));
   ArrayEach (c, &part->couplings) bilinear->coupled[c->test.field * d->space->field_count + c->trial.field] = true;
-  PetscCall(PetscFree(table));
+  KeptLayOut(&part->kept, part->evaluator.rule.count);
+  PetscCall(PetscFree2(table, separated));
   PetscCall(ArrayFree(&outputs));
   PetscCall(SlotsDestroy(&test));
   return SlotsDestroy(&trial);
@@ -142,32 +170,12 @@ PetscErrorCode BilinearFormCreate(const Discretization *d, const Form *form, boo
   const int fields = d->space->field_count;
   MPI_Comm comm = d->space->mesh->comm;
 
-  *bilinear = (BilinearForm){.space = d->space, .symmetric = true};
+  *bilinear = (BilinearForm){.space = d->space, .symmetric = true, .simd = d->simd, .precisions = {.full = true}};
   PetscCall(PetscCalloc1(fields * fields, &bilinear->coupled));
   PetscCall(ErrorAgree(comm, AddParts(d, form, reused, bilinear)));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bilinear->symmetric, 1, MPI_C_BOOL, MPI_LAND, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bilinear->coupled, fields * fields, MPI_C_BOOL, MPI_LOR, comm));
   return PETSC_SUCCESS;
-}
-
-static PetscErrorCode KeepPart(BilinearPart *part, bool narrow, const State *state)
-{
-  Evaluator *e = &part->evaluator;
-  const int rows = e->program.output_count;
-
-  part->kept_bytes = (size_t)rows * e->rule.count * (narrow ? sizeof(NarrowPack) : sizeof(Pack));
-  if (!part->kept && narrow) PetscCall(PetscMalloc1((size_t)rows * BatchCount(e->patch), &part->scales));
-  if (!part->kept) PetscCall(AlignedAllocate(part->kept_bytes * BatchCount(e->patch), &part->kept));
-  PetscCall(EvaluatorBegin(e, state));
-  EACH_BATCH (batch, e->patch) {
-    void *kept = part->kept + batch.index * part->kept_bytes;
-
-    EvaluatorRun(e, &batch);
-    if (narrow)
-      e->kernels->narrow(rows, e->rule.count, e->program.output, part->scales + (size_t)batch.index * rows, kept);
-    else memcpy(kept, e->program.output, part->kept_bytes);
-  }
-  return PetscLogFlops((e->flops + (narrow ? 2.0 * rows * e->rule.count : 0)) * e->patch->cells.count);
 }
 
 PetscErrorCode BilinearFormKeep(BilinearForm *bilinear, const State *state)
@@ -176,39 +184,40 @@ PetscErrorCode BilinearFormKeep(BilinearForm *bilinear, const State *state)
 
   PetscCall(PetscLogEventRegister("RitzCoefficients", VEC_CLASSID, &event));
   PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
-  ArrayEach (part, &bilinear->parts) PetscCall(KeepPart(part, bilinear->narrow, state));
+  ArrayEach (part, &bilinear->parts) {
+    PetscCall(EvaluatorBegin(&part->evaluator, state));
+    PetscCall(KeptFill(&part->kept, &part->evaluator, bilinear->precisions));
+  }
   PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BilinearFormForget(BilinearForm *bilinear)
+void BilinearFormForget(BilinearForm *bilinear)
 {
-  ArrayEach (part, &bilinear->parts) {
-    free(part->kept);
-    part->kept = NULL;
-    PetscCall(PetscFree(part->scales));
-  }
-  return PETSC_SUCCESS;
+  ArrayEach (part, &bilinear->parts) KeptForget(&part->kept);
 }
+
+void BilinearFormSetPrecisions(BilinearForm *bilinear, Precisions precisions)
+{
+  BilinearFormForget(bilinear);
+  bilinear->precisions = precisions;
+}
+
+void BilinearFormAddSingle(BilinearForm *bilinear) { bilinear->precisions.single = true; }
 
 const Pack *BilinearPartCoefficients(const BilinearPart *part, const Batch *batch)
 {
-  const Evaluator *e = &part->evaluator;
-  const int rows = e->program.output_count;
-  const void *kept = part->kept ? part->kept + batch->index * part->kept_bytes : NULL;
-
-  Assert(batch->index < BatchCount(e->patch));
-  if (!kept) EvaluatorRun(e, batch);
-  else if (!part->scales) return kept;
-  else e->kernels->widen(rows, e->rule.count, kept, part->scales + (size_t)batch->index * rows, e->program.output);
-  return e->program.output;
+  Assert(batch->index < BatchCount(part->evaluator.patch));
+  if (KeptIsFilled(&part->kept)) KeptRecall(&part->kept, &part->evaluator, batch);
+  else EvaluatorRun(&part->evaluator, batch);
+  return part->evaluator.program.output;
 }
 
 PetscLogDouble BilinearPartFlops(const BilinearPart *part)
 {
-  const Evaluator *e = &part->evaluator;
+  const Kept *kept = &part->kept;
 
-  return !part->kept ? e->flops : part->scales ? (PetscLogDouble)e->program.output_count * e->rule.count : 0;
+  return !KeptIsFilled(kept) ? part->evaluator.flops : kept->full[COMMON] ? 0 : kept->sizes[COMMON] + kept->sizes[VARYING];
 }
 
 int NextProducts(const Coupling **next, const Coupling *end, const Pack coefficients[], int points, Product products[])
@@ -217,17 +226,15 @@ int NextProducts(const Coupling **next, const Coupling *end, const Pack coeffici
 
   Assert(first < end);
   for (; c < end && SameComponent(c->test, first->test) && SameComponent(c->trial, first->trial); c++)
-    products[c - first] = (Product){.test_jet = SymbolJet(c->test),
-                                    .trial_jet = SymbolJet(c->trial),
-                                    .coefficient = coefficients + (size_t)c->output * points};
+    products[c - first] = ProductOf(c, coefficients, points);
   *next = c;
   return (int)(c - first);
 }
 
 PetscErrorCode BilinearFormDestroy(BilinearForm *bilinear)
 {
-  PetscCall(BilinearFormForget(bilinear));
   ArrayEach (part, &bilinear->parts) {
+    PetscCall(KeptDestroy(&part->kept));
     PetscCall(EvaluatorDestroy(&part->evaluator));
     PetscCall(ArrayFree(&part->couplings));
   }

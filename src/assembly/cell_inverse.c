@@ -38,14 +38,10 @@ static bool IsMass(const BilinearPart *part, const Coupling *c)
          !SymbolOrder(c->test) && !SymbolOrder(c->trial);
 }
 
-// Whether the coefficients are the rule's weights times the determinant of an affine cell.
-static bool IsUniformInCell(const Evaluator *e)
+// Whether the coefficient is a constant of each cell times the rule's weight, the only row that all cells have in common.
+static bool IsUniformInCell(const BilinearPart *part, const Coupling *c)
 {
-  bool uniform = e->space->mesh->order == 1 && ShapeInfoOf(e->patch->shape)->simplex;
-
-  ArrayEach (input, &e->program.inputs)
-    uniform &= input->kind == SYMBOL_WEIGHT || (input->kind == SYMBOL_COORDINATE && SymbolOrder(*input));
-  return uniform;
+  return part->kept.outputs.items[c->row].kind == COMMON;
 }
 
 static PetscErrorCode PreparePart(CellInverse *inverse, PetscInt p, int *most_points)
@@ -58,7 +54,7 @@ static PetscErrorCode PreparePart(CellInverse *inverse, PetscInt p, int *most_po
     const Element *element = &inverse->op->space->fields[c->test.field].nodes->elements[e->patch->shape];
     Basis *dual = &inverse->duals[p].of_order[element->order];
 
-    inverse->exact &= IsMass(part, c) && (e->rule.count == element->count || IsUniformInCell(e));
+    inverse->exact &= IsMass(part, c) && (e->rule.count == element->count || IsUniformInCell(part, c));
     if (IsMass(part, c) && !dual->table) PetscCall(DualCreate(element, &e->rule, dual));
   }
   return PETSC_SUCCESS;
@@ -95,7 +91,7 @@ static void ApplyBatch(const CellInverse *inverse, PetscInt p, const Batch *batc
     if (!IsMass(part, c)) continue;
     e->kernels->gather(FieldAddresses(f, e->patch->shape), batch, in + f->owned_start + c->test.index, inverse->nodal);
     e->kernels->interpolate(dual, inverse->nodal, rows);
-    e->kernels->reweigh(e->rule.count, e->rule.weights, coefficients + (size_t)c->output * e->rule.count, inverse->row);
+    e->kernels->reweigh(e->rule.count, e->rule.weights, ProductOf(c, coefficients, e->rule.count), inverse->row);
     e->kernels->integrate(dual, rows, inverse->nodal);
     e->kernels->scatter_add(FieldAddresses(f, e->patch->shape), batch, inverse->nodal,
                             out + f->owned_start + c->test.index);

@@ -2,6 +2,7 @@
 #include "assembly/flops.h"
 #include "assembly/one_sided.h"
 #include "expr/analysis.h"
+#include "mesh/affine.h"
 
 PetscErrorCode BasesPrepare(Bases *bases, const Element elements[], const Evaluator *e)
 {
@@ -43,6 +44,23 @@ static PetscErrorCode ConnectInput(Evaluator *e, Symbol symbol, Pack *row)
   return ChannelsAdd(&e->channels, symbol, row);
 }
 
+// The rows of the derivatives that vanish stay as they were made: zero.
+static void PlanAffine(const Evaluator *e, Channel *channel)
+{
+  const Mesh *mesh = e->space->mesh;
+  const Shape shape = PatchShape(e->patch, channel->symbol.far);
+  const CellMaps *maps = &mesh->maps[shape];
+  const int i = channel->symbol.index;
+
+  if (channel->symbol.kind != SYMBOL_COORDINATE || i >= COORDINATE_OF_CENTRE || !CellsAreAffine(mesh, shape)) return;
+  channel->affine.at_vertices = e->nodal;
+  for (int a = 0; a < mesh->dim; a++) {
+    if (maps->is_common[i][a] && maps->common[i][a] == 0) continue;
+    channel->affine.axes[channel->affine.axis_count++] = a;
+    channel->vertices[channel->affine.axis_count] = ShapeVertexAlong(shape, a);
+  }
+}
+
 PetscErrorCode EvaluatorCreate(const Discretization *d, const Patch *patch, Rule rule, int count, const Expr outputs[],
                                Evaluator *e)
 {
@@ -62,8 +80,10 @@ PetscErrorCode EvaluatorCreate(const Discretization *d, const Patch *patch, Rule
   PetscCall(PetscFree(pulled));
   for (PetscInt i = 0; i < e->program.inputs.count; i++)
     PetscCall(ConnectInput(e, e->program.inputs.items[i], ProgramInput(&e->program, i)));
+  PetscCall(PacksAllocate(MAX_NODES, &e->nodal));
+  ArrayEach (channel, &e->channels) PlanAffine(e, channel);
   e->flops = EvaluatorFlops(e);
-  return PacksAllocate(MAX_NODES, &e->nodal);
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode EvaluatorDestroy(Evaluator *e)
@@ -85,32 +105,55 @@ PetscErrorCode EvaluatorBegin(Evaluator *e, const State *state)
   return ProgramSetUniforms(&e->program, state->uniforms);
 }
 
-// Relative to each cell's first node: far from the origin, the derivatives would otherwise lose the digits that the
-// nodes have in common.
+static void GatherGeometry(const Evaluator *e, Shape shape, int axis, const Batch *batch)
+{
+  const Mesh *mesh = e->space->mesh;
+  const CellBlock *block = &mesh->blocks[shape];
+  const Element *geometry = &mesh->geometry[shape];
+  Addresses at = {.count = geometry->count, .stride = 3};
+  int vertices[MAX_VERTICES];
+
+  if (block->curved) {
+    e->kernels->gather(at, batch, &block->curved[0][axis], e->nodal);
+    return;
+  }
+  for (int v = 0; v < geometry->count; v++) vertices[geometry->vertex_node[v]] = v;
+  at.table = block->vertices;
+  at.picked = vertices;
+  at.picks = geometry->count;
+  e->kernels->gather(at, batch, &mesh->coordinates[0][axis], e->nodal);
+}
+
+static void FillCentre(const Evaluator *e, const Channel *channel, const Batch *batch)
+{
+  const Shape shape = PatchShape(e->patch, channel->symbol.far);
+  const int count = e->space->mesh->geometry[shape].count;
+  Pack centre;
+
+  GatherGeometry(e, shape, channel->symbol.index - COORDINATE_OF_CENTRE, batch);
+  centre = e->nodal[0];
+  for (int n = 1; n < count; n++) centre += (e->nodal[n] - e->nodal[0]) / count;
+  for (int q = 0; q < e->rule.count; q++) channel->rows[0][q] = centre;
+}
+
 static void FillCoordinate(const Evaluator *e, const Channel *channel, const Batch *batch)
 {
   const Mesh *mesh = e->space->mesh;
-  const CellBlock *block = &mesh->blocks[PatchShape(e->patch, channel->symbol.far)];
-  const Element *geometry = &mesh->geometry[PatchShape(e->patch, channel->symbol.far)];
-  const int axis = channel->symbol.index % COORDINATE_OF_CENTRE;
-  Pack corners[MAX_VERTICES], origin;
+  const Shape shape = PatchShape(e->patch, channel->symbol.far);
 
-  if (block->curved)
-    e->kernels->gather((Addresses){.count = geometry->count, .stride = 3}, batch, &block->curved[0][axis], e->nodal);
-  else {
-    e->kernels->gather((Addresses){.table = block->vertices, .count = geometry->count, .stride = 3}, batch,
-                       &mesh->coordinates[0][axis], corners);
-    for (int v = 0; v < geometry->count; v++) e->nodal[geometry->vertex_node[v]] = corners[v];
+  if (channel->symbol.index >= COORDINATE_OF_CENTRE) FillCentre(e, channel, batch);
+  else if (channel->affine.at_vertices) {
+    e->kernels->gather((Addresses){.table = mesh->blocks[shape].vertices,
+                                   .count = mesh->geometry[shape].count,
+                                   .stride = 3,
+                                   .picked = channel->vertices,
+                                   .picks = 1 + channel->affine.axis_count},
+                       batch, &mesh->coordinates[0][channel->symbol.index], e->nodal);
+    e->kernels->place_affine(&channel->affine, channel->symbol.far ? &e->far_rule : &e->rule, channel->rows);
+  } else {
+    GatherGeometry(e, shape, channel->symbol.index, batch);
+    e->kernels->place(BasisOn(&e->bases, channel->symbol.far, mesh->order), e->nodal, channel->rows);
   }
-  origin = e->nodal[0];
-  if (channel->symbol.index >= COORDINATE_OF_CENTRE) {
-    for (int n = 1; n < geometry->count; n++) origin += (e->nodal[n] - e->nodal[0]) / geometry->count;
-    for (int q = 0; q < e->rule.count; q++) channel->rows[0][q] = origin;
-    return;
-  }
-  for (int n = 0; n < geometry->count; n++) e->nodal[n] -= origin;
-  e->kernels->interpolate(BasisOn(&e->bases, channel->symbol.far, mesh->order), e->nodal, channel->rows);
-  for (int q = 0; channel->rows[0] && q < e->rule.count; q++) channel->rows[0][q] += origin;
 }
 
 static void FillField(const Evaluator *e, const Channel *channel, const Batch *batch)

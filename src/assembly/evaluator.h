@@ -10,6 +10,8 @@ typedef struct {
   Symbol symbol;
   Pack *rows[JET_SIZE];
   bool has_derivatives;
+  AffineCoordinate affine; // zeros, unless it is one
+  int vertices[4];         // that it needs
 } Channel;
 
 typedef Array(Channel) Channels;
@@ -90,7 +92,8 @@ static inline Addresses FieldAddresses(const Field *field, Shape shape)
 {
   return (Addresses){.table = field->nodes->of_cells[shape],
                      .count = field->nodes->elements[shape].count,
-                     .stride = field->spec.components};
+                     .stride = field->spec.components,
+                     .in_row = field->nodes->in_row[shape]};
 }
 
 // The basis of a channel on its side, and where that basis' nodes are. A value on a face needs only the face's own.
@@ -100,6 +103,7 @@ static inline const Basis *ChannelBasis(const Bases *bases, const Field *field, 
   const Basis *basis = BasisOn(bases, channel->symbol.far, field->spec.order);
 
   *at = FieldAddresses(field, PatchShape(patch, channel->symbol.far));
+  if (channel->symbol.far) at->in_row = NULL;
   if (!basis->trace || channel->has_derivatives) return basis;
   at->picked = basis->trace_nodes;
   at->picks = basis->trace->nodes;

@@ -49,14 +49,15 @@ PetscLogDouble CellMatrixFlops(const Basis *test, const Basis *trial, int count,
   return 2.0 * test->points * trial->nodes * (count + test_jets * test->nodes) + test->nodes * trial->nodes;
 }
 
-PetscLogDouble CellDiagonalFlops(const Basis *b, int count) { return 2.0 * b->points * b->nodes * count + b->nodes; }
-
-PetscLogDouble MultiplyFlops(int count, const Link links[], int points)
+PetscLogDouble CellDiagonalFlops(const Basis *b, int count, const Product products[])
 {
-  int results = 0;
+  PetscLogDouble flops = b->nodes;
 
-  for (int k = 0; k < count; k++) results += !k || links[k].result != links[k - 1].result;
-  return (2.0 * count - results) * points;
+  for (const Product *p = products; p < products + count; p++)
+    flops += 2 * b->nodes + (PetscMax(p->test_jet, p->trial_jet) < FirstDenseJet(b)
+                                 ? FactoredFlops(b->dim, b->side, b->order_side)
+                                 : 2.0 * b->points * b->nodes);
+  return flops;
 }
 
 static PetscLogDouble ProgramFlops(const Program *p)
@@ -73,6 +74,8 @@ static PetscLogDouble CoordinateFlops(const Evaluator *e, const Channel *channel
   const Basis *b = BasisOn(&e->bases, channel->symbol.far, e->space->mesh->order);
 
   if (channel->symbol.index >= COORDINATE_OF_CENTRE) return 3 * (b->nodes - 1);
+  if (channel->affine.at_vertices)
+    return channel->affine.axis_count + (channel->rows[0] ? (2 * channel->affine.axis_count + 1) * b->points : 0);
   return b->nodes + InterpolateFlops(b, channel->rows) + (channel->rows[0] ? b->points : 0);
 }
 

@@ -10,8 +10,7 @@
 PetscLogDouble InterpolateFlops(const Basis *basis, Pack *const rows[JET_SIZE]);
 PetscLogDouble IntegrateFlops(const Basis *basis, Pack *const rows[JET_SIZE]);
 PetscLogDouble CellMatrixFlops(const Basis *test, const Basis *trial, int count, const Product products[]);
-PetscLogDouble CellDiagonalFlops(const Basis *basis, int count);
-PetscLogDouble MultiplyFlops(int count, const Link links[], int points);
+PetscLogDouble CellDiagonalFlops(const Basis *basis, int count, const Product products[]);
 
 // For EvaluatorRun().
 PetscLogDouble EvaluatorFlops(const Evaluator *e);

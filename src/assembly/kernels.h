@@ -9,29 +9,34 @@ typedef struct {
   PetscInt cells[LANES];
 } Batch;
 
-enum { CACHE_LINE = 64 }; // bytes
-
 // Where the values of a cell's nodes are: values[stride * table[cell * count + n]], or with no table, in sequence.
 typedef struct {
   const PetscInt *table;
   int count, stride;
-  const char *ahead; // memory to prefetch meanwhile, as gathers and scatters leave bandwidth unused
-  int lines;         // how much of it, in cache lines a node
-  const int *picked; // if not NULL, only these nodes of each cell
+  const uint32_t *in_row; // as Nodes has it, or NULL
+  const int *picked;      // if not NULL, only these nodes of each cell
   int picks;
 } Addresses;
 
-// One term of a bilinear form at the points: test derivative, trial derivative, and their coefficient.
+// One term of a bilinear form at the points: test derivative, trial derivative, and their coefficient, which is a row
+// times a factor for each cell.
 typedef struct {
   int test_jet, trial_jet;
-  const Pack *coefficient;
+  const Pack *row, *factor; // the latter may be NULL
 } Product;
 
-// In the action of a bilinear form, the row `result` gains the row `trial` times a coefficient.
+// One coordinate of affine cells: its value at their first vertices, and at the ends of the axes along which it varies.
 typedef struct {
-  Pack *result, *trial;
-  int coefficient; // where its row starts
-} Link;
+  int axis_count, axes[3];
+  const Pack *at_vertices;
+} AffineCoordinate;
+
+// A cell's matrix for one pair of components, and the values of its parent's functions at its nodes, as [node][LANES].
+typedef struct {
+  int nodes, parent_nodes;
+  const PetscReal *weights, *matrix;
+  size_t row, column; // steps in the matrix
+} Child;
 
 // `rows` has for each jet entry the values at the points, or NULL if it is not wanted.
 typedef struct {
@@ -40,18 +45,22 @@ typedef struct {
   void (*interpolate)(const Basis *basis, const Pack nodal[], Pack *const rows[JET_SIZE]);
   // The transpose of `interpolate`.
   void (*integrate)(const Basis *basis, Pack *const rows[JET_SIZE], Pack nodal[]);
+  // As `interpolate`, for a coordinate. It overwrites `nodal`.
+  void (*place)(const Basis *basis, Pack nodal[], Pack *const rows[JET_SIZE]);
+  void (*place_affine)(const AffineCoordinate *x, const Rule *rule, Pack *const rows[JET_SIZE]);
   // matrix[trial][test] = the sum over points and products, which are sorted by test_jet. `scratch` holds a trial
   // table.
   void (*cell_matrix)(const Basis *test, const Basis *trial, int count, const Product products[], Pack scratch[],
                       Pack matrix[]);
   void (*cell_diagonal)(const Basis *basis, int count, const Product products[], Pack diagonal[]);
-  // Sets each result to the sum over its links, which are adjacent.
-  void (*multiply)(int count, const Link links[], int points, const Pack coefficients[]);
-  // To single precision and back, each row over a scale of its own.
-  void (*narrow)(int rows, int points, const Pack in[], PetscReal scales[], NarrowPack out[]);
-  void (*widen)(int rows, int points, const NarrowPack in[], const PetscReal scales[], Pack out[]);
-  // row *= weights^2 / coefficients
-  void (*reweigh)(int points, const PetscReal weights[], const Pack coefficients[], Pack row[]);
+  // parent += P^T A P, with each row in a pack.
+  void (*project)(Child child, Pack parent[]);
+  // To single precision, times `factor`, and back. The narrow packs are halves of single ones, so every other one
+  // counts. `sizes` rises to the magnitudes that came in.
+  void (*narrow)(int count, const Pack in[], PetscReal factor, Pack *sizes, NarrowPack out[]);
+  void (*widen)(int count, const NarrowPack in[], PetscReal factor, Pack out[]);
+  // row *= weights^2 / coefficient
+  void (*reweigh)(int points, const PetscReal weights[], Product coefficient, Pack row[]);
 } Kernels;
 
 extern const Kernels SIMD_VARIANTS(kernels);

@@ -1,127 +1,63 @@
 #include "assembly/kernels.h"
 
 #include "assembly/contract.h"
-
-ALWAYS_INLINE void Prefetch(const char *ahead, int lines, int node)
-{
-#pragma GCC unroll 4
-  for (int line = 0; line < lines; line++) __builtin_prefetch(ahead + CACHE_LINE * (size_t)(node * lines + line), 0, 2);
-}
-
-ALWAYS_INLINE void GatherNodes(Addresses at, size_t stride, int lines, const Batch *batch, const PetscReal values[],
-                               Pack nodal[])
-{
-  const PetscInt *nodes[LANES];
-
-  for (int l = 0; l < LANES; l++) nodes[l] = at.table + (size_t)batch->cells[l] * at.count;
-  for (int n = 0; n < at.count; n++) {
-    Pack pack;
-
-    Prefetch(at.ahead, lines, n);
-    __builtin_prefetch(nodes[LANES - 1] + at.count + LANES * n); // the next batch's nodes mostly follow
-    for (int l = 0; l < LANES; l++) pack[l] = values[nodes[l][n] * stride];
-    nodal[n] = pack;
-  }
-}
-
-ALWAYS_INLINE void ScatterNodes(Addresses at, size_t stride, int lines, const Batch *batch, const Pack nodal[],
-                                PetscReal values[])
-{
-  const PetscInt *nodes[LANES];
-
-  for (int l = 0; l < LANES; l++) nodes[l] = at.table + (size_t)batch->cells[l] * at.count;
-  for (int n = 0; n < at.count; n++) {
-    Prefetch(at.ahead, lines, n);
-    for (int l = 0; l < LANES; l++) values[nodes[l][n] * stride] += ((const PetscReal *)&nodal[n])[l];
-  }
-}
-
-// A scalar field's symmetric gradient term, the commonest of all, has three lines to prefetch a node.
-#define WITH_CONSTANTS(kernel, at, ...)                                                                                \
-  if ((at).stride == 1 && (at).lines == 3) kernel(at, 1, 3, __VA_ARGS__);                                              \
-  else if ((at).stride == 1) kernel(at, 1, (at).lines, __VA_ARGS__);                                                   \
-  else if ((at).stride == 3) kernel(at, 3, (at).lines, __VA_ARGS__);                                                   \
-  else kernel(at, (at).stride, (at).lines, __VA_ARGS__)
-
-static void GatherPicked(Addresses at, const Batch *batch, const PetscReal values[], Pack nodal[])
-{
-  const PetscInt *nodes[LANES];
-
-  for (int l = 0; l < LANES; l++) nodes[l] = at.table + (size_t)batch->cells[l] * at.count;
-  for (int n = 0; n < at.picks; n++) {
-    Pack pack;
-
-    for (int l = 0; l < LANES; l++) pack[l] = values[(size_t)nodes[l][at.picked[n]] * at.stride];
-    nodal[n] = pack;
-  }
-}
+#include "assembly/gather.h"
 
 static void Gather(Addresses at, const Batch *batch, const PetscReal values[], Pack nodal[])
 {
-  if (at.picked) {
-    GatherPicked(at, batch, values, nodal);
-    return;
-  }
-  if (at.table) {
-    WITH_CONSTANTS(GatherNodes, at, batch, values, nodal);
-    return;
-  }
-  for (int l = 0; l < LANES; l++)
-    for (int n = 0; n < at.count; n++) nodal[n][l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
+  if (at.table) GatherPacks(&at, batch->cells, values, nodal, &(Prefetcher){0});
+  else
+    for (int n = 0; n < at.count; n++) {
+      Pack pack;
+
+      for (int l = 0; l < LANES; l++) pack[l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
+      nodal[n] = pack;
+    }
 }
 
 static void ScatterAdd(Addresses at, const Batch *batch, const Pack nodal[], PetscReal values[])
 {
-  if (batch->lanes == LANES && !at.picked) {
-    WITH_CONSTANTS(ScatterNodes, at, batch, nodal, values);
-    return;
-  }
-  for (int l = 0; l < batch->lanes; l++) {
-    const PetscInt *nodes = at.table + (size_t)batch->cells[l] * at.count;
-
-    for (int n = 0; n < (at.picked ? at.picks : at.count); n++)
-      values[(size_t)nodes[at.picked ? at.picked[n] : n] * at.stride] += nodal[n][l];
-  }
+  ScatterPacks(&at, batch->lanes, batch->cells, nodal, values, &(Prefetcher){0});
 }
-
-// Calls `kernel` with constant sizes where they are common: orders 1 to 4 at their own rules, and order 1 at those of
-// the others, as the geometry and the coarsest level have it.
-#define SIZE_CASES(kernel, n, q, ...)                                                                                  \
-  case 2000 + 100 * (n) + (q): kernel(2, n, q, __VA_ARGS__); break;                                                    \
-  case 3000 + 100 * (n) + (q):                                                                                         \
-    kernel(3, n, q, __VA_ARGS__);                                                                                      \
-    break
-#define SPECIALISED(kernel, b, ...)                                                                                    \
-  switch (1000 * (b)->dim + 100 * (b)->order_side + (b)->side) {                                                       \
-    SIZE_CASES(kernel, 2, 2, b, __VA_ARGS__);                                                                          \
-    SIZE_CASES(kernel, 3, 3, b, __VA_ARGS__);                                                                          \
-    SIZE_CASES(kernel, 4, 4, b, __VA_ARGS__);                                                                          \
-    SIZE_CASES(kernel, 5, 5, b, __VA_ARGS__);                                                                          \
-    SIZE_CASES(kernel, 2, 3, b, __VA_ARGS__);                                                                          \
-    SIZE_CASES(kernel, 2, 4, b, __VA_ARGS__);                                                                          \
-    SIZE_CASES(kernel, 2, 5, b, __VA_ARGS__);                                                                          \
-  default: kernel((b)->dim, (b)->order_side, (b)->side, b, __VA_ARGS__);                                               \
-  }
 
 static void Interpolate(const Basis *b, const Pack nodal[], Pack *const rows[JET_SIZE])
 {
-  if (b->side) SPECIALISED(FactoredInterpolate, b, nodal, rows);
-  for (int d = FirstDenseJet(b); d < JET_SIZE; d++) {
-    if (!rows[d]) continue;
-    for (int q = 0; q < b->points; q++) rows[d][q] = (Pack){0};
-    DenseAdd(b->points, b->nodes, BasisTable(b, d), b->nodes, 1, nodal, rows[d]);
-  }
+  InterpolatePacks(b, nodal, JET_SIZE, rows, &(Prefetcher){0});
 }
 
 static void Integrate(const Basis *b, Pack *const rows[JET_SIZE], Pack nodal[])
 {
-  if (b->side) {
-    SPECIALISED(FactoredIntegrate, b, rows, nodal);
-  } else
-    for (int n = 0; n < b->nodes; n++) nodal[n] = (Pack){0};
-  for (int d = FirstDenseJet(b); d < JET_SIZE; d++)
-    if (rows[d]) DenseAdd(b->nodes, b->points, BasisTable(b, d), 1, b->nodes, rows[d], nodal);
+  IntegratePacks(b, JET_SIZE, rows, nodal, &(Prefetcher){0});
 }
+
+// Relative to each cell's first node: far from the origin, the derivatives would otherwise lose the digits that the
+// nodes have in common.
+static void Place(const Basis *b, Pack nodal[], Pack *const rows[JET_SIZE])
+{
+  const Pack origin = nodal[0];
+
+  for (int n = 0; n < b->nodes; n++) nodal[n] -= origin;
+  Interpolate(b, nodal, rows);
+  for (int q = 0; rows[0] && q < b->points; q++) rows[0][q] += origin;
+}
+
+static void PlaceAffine(const AffineCoordinate *x, const Rule *rule, Pack *const rows[JET_SIZE])
+{
+  const int points = rule->count;
+  Pack *values = rows[0];
+
+  for (int k = 0; k < x->axis_count; k++) {
+    const Pack slope = x->at_vertices[1 + k] - x->at_vertices[0];
+    const int axis = x->axes[k];
+    Pack *slopes = rows[1 + axis];
+
+    for (int q = 0; slopes && q < points; q++) slopes[q] = slope;
+    for (int q = 0; values && q < points; q++) values[q] = (k ? values[q] : (Pack){0}) + slope * rule->points[q][axis];
+  }
+  for (int q = 0; values && q < points; q++) values[q] = (x->axis_count ? values[q] : (Pack){0}) + x->at_vertices[0];
+}
+
+ALWAYS_INLINE Pack CoefficientAt(const Product *p, int q) { return p->factor ? p->row[q] * *p->factor : p->row[q]; }
 
 // A[I][J] = sum over points, k and l of B[I][k] C[k][l] B[J][l], where k and l are jet entries: first C B for one k,
 // then its product with B.
@@ -130,99 +66,111 @@ static void CellMatrix(const Basis *test, const Basis *trial, int count, const P
 {
   const int points = test->points, n = trial->nodes;
 
-  for (int i = 0; i < test->nodes * n; i++) matrix[i] = (Pack){0};
   for (int first = 0, end = 0; first < count; first = end) {
+    const DenseProduct tested = {.m = BasisTable(test, products[first].test_jet),
+                                 .rows = test->nodes,
+                                 .columns = points,
+                                 .i_step = 1,
+                                 .k_step = test->nodes,
+                                 .add = first > 0};
+
     while (end < count && products[end].test_jet == products[first].test_jet) end++;
     for (int k = first; k < end; k++) {
       const PetscReal *table = BasisTable(trial, products[k].trial_jet);
 
       for (int q = 0; q < points; q++) {
-        const Pack coefficient = products[k].coefficient[q];
+        const Pack coefficient = CoefficientAt(&products[k], q);
 
         for (int j = 0; j < n; j++)
           scratch[j * points + q] = (k > first ? scratch[j * points + q] : (Pack){0}) + table[q * n + j] * coefficient;
       }
     }
-    for (int j = 0; j < n; j++)
-      DenseAdd(test->nodes, points, BasisTable(test, products[first].test_jet), 1, test->nodes, scratch + j * points,
-               matrix + j * test->nodes);
+    for (int j = 0; j < n; j++) DenseMultiply(tested, scratch + j * points, matrix + j * test->nodes);
   }
+}
+
+// The product of two derivatives of a tensor basis function is again a product along the axes.
+ALWAYS_INLINE void FactoredDiagonal(Factoring f, const Basis *b, const Product *p, Pack diagonal[])
+{
+  const PetscReal *axes[3];
+
+  for (int a = 0; a < 3; a++) axes[a] = b->squares + ((p->test_jet == 1 + a) + (p->trial_jet == 1 + a)) * f.q * f.n;
+  ContractToNodes(f, axes, false, p->row, diagonal);
+}
+
+static void ProductDiagonal(const Basis *b, const Product *p, Pack diagonal[])
+{
+  const PetscReal *test = BasisTable(b, p->test_jet), *trial = BasisTable(b, p->trial_jet);
+
+  if (PetscMax(p->test_jet, p->trial_jet) < FirstDenseJet(b)) {
+    switch (SIZE_CODE(b)) {
+      SIZE_CASES(FactoredDiagonal, 2, 2, b, p, diagonal);
+      SIZE_CASES(FactoredDiagonal, 3, 3, b, p, diagonal);
+    default: FactoredDiagonal(ANY_SIZE(b), b, p, diagonal);
+    }
+    return;
+  }
+  for (size_t i = 0, size = (size_t)b->points * b->nodes; i < size; i++) b->products[i] = test[i] * trial[i];
+  DenseMultiply(
+      (DenseProduct){.m = b->products, .rows = b->nodes, .columns = b->points, .i_step = 1, .k_step = b->nodes}, p->row,
+      diagonal);
 }
 
 static void CellDiagonal(const Basis *b, int count, const Product products[], Pack diagonal[])
 {
-  const size_t size = (size_t)b->points * b->nodes;
+  Pack term[MAX_NODES];
 
-  for (int n = 0; n < b->nodes; n++) diagonal[n] = (Pack){0};
   for (const Product *p = products; p < products + count; p++) {
-    const PetscReal *test = BasisTable(b, p->test_jet), *trial = BasisTable(b, p->trial_jet);
+    const Pack factor = p->factor ? *p->factor : (Pack){0} + 1;
 
-    for (size_t i = 0; i < size; i++) b->products[i] = test[i] * trial[i];
-    DenseAdd(b->nodes, b->points, b->products, 1, b->nodes, p->coefficient, diagonal);
+    ProductDiagonal(b, p, term);
+    for (int n = 0; n < b->nodes; n++) diagonal[n] = (p > products ? diagonal[n] : (Pack){0}) + factor * term[n];
   }
 }
 
-// Three links at a time, as a gradient has.
-static void Multiply(int count, const Link links[], int points, const Pack coefficients[])
+ALWAYS_INLINE void ProjectSized(int n, int m, const Child *c, Pack parent[])
 {
-  for (const Link *l = links; l < links + count;) {
-    const bool first = l == links || l[-1].result != l->result;
-    Pack *restrict r = l->result;
+  const UnalignedPack *weights = (const UnalignedPack *)c->weights;
+  Pack half[MAX_VERTICES];
 
-    if (l + 2 < links + count && l[2].result == r) {
-      const Pack *a = coefficients + l[0].coefficient, *b = coefficients + l[1].coefficient,
-                 *c = coefficients + l[2].coefficient;
-      const Pack *x = l[0].trial, *y = l[1].trial, *z = l[2].trial;
+  for (int i = 0; i < n; i++) {
+    half[i] = c->matrix[i * c->row] * weights[0];
+    for (int j = 1; j < n; j++) half[i] += c->matrix[i * c->row + j * c->column] * weights[j];
+  }
+  for (int k = 0; k < m; k++) {
+    Pack sum = parent[k];
 
-      if (first)
-        for (int q = 0; q < points; q++) r[q] = a[q] * x[q] + b[q] * y[q] + c[q] * z[q];
-      else
-        for (int q = 0; q < points; q++) r[q] += a[q] * x[q] + b[q] * y[q] + c[q] * z[q];
-      l += 3;
-    } else {
-      for (int q = 0; q < points; q++)
-        r[q] = (first ? (Pack){0} : r[q]) + coefficients[l->coefficient + q] * l->trial[q];
-      l++;
-    }
+    for (int i = 0; i < n; i++) sum += c->weights[i * LANES + k] * half[i];
+    parent[k] = sum;
   }
 }
 
-// Keeps the reciprocal of a scale finite where a row is all zeros.
-static const PetscReal LEAST_SCALE = 0x1p-1000;
-
-// A row's scale is its 1-norm over the batch, so no entry overflows in single precision, whatever the units.
-static void Narrow(int rows, int points, const Pack in[], PetscReal scales[], NarrowPack out[])
+static void Project(Child child, Pack parent[])
 {
-  for (int r = 0; r < rows; r++, in += points, out += points) {
-    Pack sizes = {0};
-    PetscReal scale = LEAST_SCALE, inverse;
-
-    for (int q = 0; q < points; q++)
-      for (int l = 0; l < LANES; l++) sizes[l] += fabs(in[q][l]);
-    for (int l = 0; l < LANES; l++) scale += sizes[l];
-    scales[r] = scale;
-    inverse = 1 / scale;
-    for (int q = 0; q < points; q++) out[q] = __builtin_convertvector(in[q] * inverse, NarrowPack);
-  }
+  _Static_assert((int)MAX_VERTICES <= (int)LANES, "a pack holds a row of a parent's matrix");
+  if (child.nodes == MAX_VERTICES) ProjectSized(MAX_VERTICES, MAX_VERTICES, &child, parent);
+  else ProjectSized(child.nodes, child.parent_nodes, &child, parent);
 }
 
-static void Widen(int rows, int points, const NarrowPack in[], const PetscReal scales[], Pack out[])
+static void Narrow(int count, const Pack in[], PetscReal factor, Pack *sizes, NarrowPack out[])
 {
-  for (int r = 0; r < rows; r++) {
-    const PetscReal scale = scales[r];
+  Pack sum = {0};
 
-    for (int q = r * points; q < (r + 1) * points; q++) {
-      Pack wide = {0};
-
-      for (int l = 0; l < LANES; l++) wide[l] = in[q][l];
-      out[q] = wide * scale;
-    }
+  for (int q = 0; q < count; q++) {
+    for (int l = 0; l < LANES; l++) sum[l] += fabs(in[q][l]);
+    out[2 * q] = __builtin_convertvector(in[q] * factor, NarrowPack);
   }
+  for (int l = 0; l < LANES; l++) (*sizes)[l] = sum[l] > (*sizes)[l] ? sum[l] : (*sizes)[l];
 }
 
-static void Reweigh(int points, const PetscReal weights[], const Pack coefficients[], Pack row[])
+static void Widen(int count, const NarrowPack in[], PetscReal factor, Pack out[])
 {
-  for (int q = 0; q < points; q++) row[q] *= weights[q] * weights[q] / coefficients[q];
+  for (int q = 0; q < count; q++) out[q] = Widened(in[2 * q]) * factor;
+}
+
+static void Reweigh(int points, const PetscReal weights[], Product coefficient, Pack row[])
+{
+  for (int q = 0; q < points; q++) row[q] *= weights[q] * weights[q] / CoefficientAt(&coefficient, q);
 }
 
 const Kernels SIMD_NAME(kernels) = {
@@ -230,9 +178,11 @@ const Kernels SIMD_NAME(kernels) = {
     .scatter_add = ScatterAdd,
     .interpolate = Interpolate,
     .integrate = Integrate,
+    .place = Place,
+    .place_affine = PlaceAffine,
     .cell_matrix = CellMatrix,
     .cell_diagonal = CellDiagonal,
-    .multiply = Multiply,
+    .project = Project,
     .narrow = Narrow,
     .widen = Widen,
     .reweigh = Reweigh,

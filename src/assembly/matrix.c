@@ -83,12 +83,12 @@ static PetscErrorCode DeclareProperties(Matrix *m)
 
 static PetscErrorCode Create(BilinearForm *form, const Space *space, const char *prefix, int only, Matrix *m)
 {
-  Assert(space->mesh == form->space->mesh && space->field_count == form->space->field_count);
+  Assert(space->field_count == form->space->field_count);
   *m = (Matrix){.form = form, .space = space, .only = only};
   PetscCall(PetscLogEventRegister("RitzMatrix", MAT_CLASSID, &m->event));
   PetscCall(PetscCalloc1(space->field_count * space->field_count, &m->blocks));
   PetscCall(PetscCalloc1(form->parts.count, &m->bases));
-  for (PetscInt p = 0; p < form->parts.count; p++) {
+  for (PetscInt p = 0; space->mesh == form->space->mesh && p < form->parts.count; p++) {
     const Evaluator *e = &form->parts.items[p].evaluator;
 
     for (int f = 0; f < space->field_count; f++)
@@ -309,7 +309,7 @@ static PetscErrorCode InsertBlocks(Matrix *m)
   return MatAssemblyEnd(m->mat, MAT_FINAL_ASSEMBLY);
 }
 
-PetscErrorCode MatrixAssemble(Matrix *m, const State *state)
+static PetscErrorCode BeginAssembly(Matrix *m)
 {
   const Field *fields = m->space->fields;
   const int n = m->space->field_count;
@@ -324,11 +324,53 @@ PetscErrorCode MatrixAssemble(Matrix *m, const State *state)
     PetscCall(
         PetscCalloc1(nodes * fields[k / n].spec.components * fields[k % n].spec.components, &m->blocks[k].values));
   }
-  for (PetscInt p = 0; p < m->form->parts.count; p++) PetscCall(AssemblePart(m, p, state));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode EndAssembly(Matrix *m)
+{
   PetscCall(InsertBlocks(m));
   // Most matrices are assembled once. Those that are not get their patterns back, and then keep them.
   if (!m->assemblies++)
     ArrayEach (pattern, &m->patterns) PetscCall(PatternDestroy(pattern));
   PetscCall(PetscLogEventEnd(m->event, 0, 0, 0, 0));
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode MatrixAssemble(Matrix *m, const State *state)
+{
+  Assert(m->space->mesh == m->form->space->mesh);
+  PetscCall(BeginAssembly(m));
+  for (PetscInt p = 0; p < m->form->parts.count; p++) PetscCall(AssemblePart(m, p, state));
+  return EndAssembly(m);
+}
+
+static void AddGivenCell(const MatrixBlock *block, const Field *field, Shape shape, PetscInt cell, CellMatrixView a)
+{
+  const size_t n = field->nodes->elements[shape].count, width = field->spec.components;
+  const size_t *starts = block->pattern->starts;
+  const PetscInt *nodes = CellNodes(field->nodes, shape, cell);
+  const uint16_t *positions = block->pattern->positions[shape] + cell * n * n;
+
+  for (size_t i = 0; i < n; i++)
+    for (size_t b = 0; b < width * width; b++) {
+      const size_t start = starts[nodes[i]], length = starts[nodes[i] + 1] - start;
+      PetscReal *row = block->values + (start * width + b / width * length) * width + b % width;
+
+      for (size_t j = 0; j < n; j++) row[positions[i * n + j] * width] += a.at[b * a.block + i * a.row + j * a.column];
+    }
+}
+
+PetscErrorCode MatrixAssembleCells(Matrix *m, CellMatrixView (*cell_matrix)(const void *, Shape, PetscInt),
+                                   const void *context)
+{
+  const Field *field = SpaceSoleField(m->space);
+  const MatrixBlock *block = &m->blocks[(field - m->space->fields) * (m->space->field_count + 1)];
+
+  PetscCall(BeginAssembly(m));
+  EACH_SHAPE (shape) {
+    for (PetscInt c = 0; c < m->space->mesh->blocks[shape].count; c++)
+      AddGivenCell(block, field, shape, c, cell_matrix(context, shape, c));
+  }
+  return EndAssembly(m);
 }

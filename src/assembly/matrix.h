@@ -28,4 +28,7 @@ PetscErrorCode MatrixCreate(BilinearForm *form, const Space *space, const char *
 PetscErrorCode MatrixCreateBlock(BilinearForm *form, const Space *space, int test, int trial, Matrix *matrix);
 // Collective. A fixed unknown keeps only its diagonal entry, so a symmetric form gives a symmetric matrix.
 PetscErrorCode MatrixAssemble(Matrix *matrix, const State *state);
+// Likewise from given matrices of the cells, for a sole field. Its space may then be on another mesh than the form.
+PetscErrorCode MatrixAssembleCells(Matrix *matrix, CellMatrixView (*cell_matrix)(const void *, Shape, PetscInt),
+                                   const void *context);
 PetscErrorCode MatrixDestroy(Matrix *matrix);

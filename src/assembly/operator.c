@@ -1,4 +1,5 @@
 #include "assembly/operator.h"
+#include "assembly/diagonal.h"
 
 static PetscErrorCode MatMultMatrixFree(Mat mat, Vec x, Vec y)
 {
@@ -36,7 +37,7 @@ static PetscErrorCode UpdateMatrixFree(Operator *op)
 {
   PetscScalar *diagonal;
 
-  PetscCall(ShellComputeDiagonal(op->shell, op->diagonal));
+  PetscCall(DiagonalCompute(op->form, op->space, op->diagonal));
   PetscCall(VecGetArray(op->diagonal, &diagonal));
   ArrayEach (i, &op->fixed_rows) diagonal[*i] = diagonal[*i] != 0 ? diagonal[*i] : 1;
   PetscCall(VecRestoreArray(op->diagonal, &diagonal));
@@ -65,7 +66,8 @@ PetscErrorCode OperatorUpdate(Operator *op, const State *state)
   return MatGetDiagonal(op->mat, op->diagonal);
 }
 
-PetscErrorCode OperatorApplyFixed(const Operator *op, Vec x, Vec y)
+// Most vectors have zeros there, for which the diagonal is not fetched.
+static PetscErrorCode ScaleFixed(const Operator *op, bool divide, Vec x, Vec y)
 {
   const PetscScalar *in, *diagonal;
   PetscScalar *out;
@@ -74,11 +76,14 @@ PetscErrorCode OperatorApplyFixed(const Operator *op, Vec x, Vec y)
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayRead(op->diagonal, &diagonal));
   PetscCall(VecGetArray(y, &out));
-  ArrayEach (i, &op->fixed_rows) out[*i] = diagonal[*i] * in[*i];
+  ArrayEach (i, &op->fixed_rows) out[*i] = in[*i] == 0 ? 0 : divide ? in[*i] / diagonal[*i] : diagonal[*i] * in[*i];
   PetscCall(VecRestoreArray(y, &out));
   PetscCall(VecRestoreArrayRead(op->diagonal, &diagonal));
   return VecRestoreArrayRead(x, &in);
 }
+
+PetscErrorCode OperatorApplyFixed(const Operator *op, Vec x, Vec y) { return ScaleFixed(op, false, x, y); }
+PetscErrorCode OperatorDivideFixed(const Operator *op, Vec x, Vec y) { return ScaleFixed(op, true, x, y); }
 
 PetscErrorCode OperatorDestroy(Operator *op)
 {

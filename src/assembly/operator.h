@@ -21,4 +21,6 @@ PetscErrorCode OperatorCreate(BilinearForm *form, const Space *space, bool matri
 PetscErrorCode OperatorUpdate(Operator *op, const State *state);
 // Sets the fixed rows of y to those of the operator times x.
 PetscErrorCode OperatorApplyFixed(const Operator *op, Vec x, Vec y);
+// Likewise for its inverse.
+PetscErrorCode OperatorDivideFixed(const Operator *op, Vec x, Vec y);
 PetscErrorCode OperatorDestroy(Operator *op);

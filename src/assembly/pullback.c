@@ -1,5 +1,6 @@
 #include "assembly/pullback.h"
 #include "base/dense.h"
+#include "mesh/affine.h"
 
 static Tensor ConstantVector(Graph *g, int n, const PetscReal values[])
 {
@@ -39,25 +40,28 @@ static Tensor Metric(Graph *g, Tensor to_physical, Shape shape)
   return TensorProduct(g, TensorProduct(g, to_physical, form), TensorTranspose(to_physical));
 }
 
-static Tensor Jacobian(Graph *g, Dimensions dims, bool far)
+static Tensor Jacobian(Graph *g, const Mesh *mesh, Shape shape, bool far)
 {
-  Tensor j = TensorMatrix(dims.space, dims.cell);
+  const CellMaps *maps = &mesh->maps[shape];
+  Tensor j = TensorMatrix(mesh->space_dim, mesh->dim);
 
   for (int i = 0; i < j.rows; i++)
-    for (int a = 0; a < j.columns; a++)
-      j.at[i][a] = Variable(
-          g, (Symbol){.index = i, .kind = SYMBOL_COORDINATE, .along = {a + 1, 0}, .in_reference = true, .far = far});
+    for (int a = 0; a < j.columns; a++) {
+      const Symbol entry = {.index = i, .kind = SYMBOL_COORDINATE, .along = {a + 1, 0}, .in_reference = true, .far = far};
+
+      j.at[i][a] = maps->is_common[i][a] ? Constant(g, maps->common[i][a]) : Variable(g, entry);
+    }
   return j;
 }
 
 // `face` is -1 within the cell. Returns the face's outward unit normal divided by the cell's height above it.
 static Tensor MapCell(Graph *g, const Mesh *mesh, Shape shape, int face, bool far, CellMap *map)
 {
-  const Tensor j = Jacobian(g, DimensionsOf(mesh), far);
+  const Tensor j = Jacobian(g, mesh, shape, far);
   PetscReal normal[3] = {0, 0, 0};
   Tensor outward;
 
-  map->affine = mesh->order == 1 && ShapeInfoOf(shape)->simplex;
+  map->affine = CellsAreAffine(mesh, shape);
   map->simplex = !ShapeInfoOf(shape)->tensor;
   if (j.rows == j.columns) map->to_physical = TensorTranspose(TensorInverse(g, j));
   else map->to_physical = TensorProduct(g, j, TensorInverse(g, TensorProduct(g, TensorTranspose(j), j)));
@@ -70,18 +74,19 @@ static Tensor MapCell(Graph *g, const Mesh *mesh, Shape shape, int face, bool fa
 
 // Nanson's formula. The normal's length then cancels in normal times measure, whose components each keep their digits
 // even where the axes are in units far apart, as in space-time.
-static Expr FaceMeasure(Graph *g, const Pullback *p, const Patch *patch)
+static Expr FaceMeasure(Graph *g, const Pullback *p, Tensor jacobian, const Patch *patch)
 {
   PetscReal normal[3] = {0, 0, 0};
 
   ShapeFaceNormal(patch->shape, patch->entity, normal);
   return Mul(g, Times(g, 1 / sqrt(Dot3(normal, normal)), EntityMeasure(g, TensorIdentity(p->dims.cell), patch)),
-             Mul(g, Measure(g, Jacobian(g, p->dims, false)), p->sides[0].inverse_height));
+             Mul(g, Measure(g, jacobian), p->sides[0].inverse_height));
 }
 
 Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
 {
   const bool on_face = patch->dim == mesh->dim - 1 && !patch->at_point;
+  const Tensor jacobian = Jacobian(g, mesh, patch->shape, false);
   Pullback p = {.graph = g, .dims = DimensionsOf(mesh)};
 
   p.normals[0] = MapCell(g, mesh, patch->shape, on_face ? patch->entity : -1, false, &p.sides[0]);
@@ -92,7 +97,7 @@ Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
   }
   p.weight =
       Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}),
-          on_face && patch->dim ? FaceMeasure(g, &p, patch) : EntityMeasure(g, Jacobian(g, p.dims, false), patch));
+          on_face && patch->dim ? FaceMeasure(g, &p, jacobian, patch) : EntityMeasure(g, jacobian, patch));
   return p;
 }
 

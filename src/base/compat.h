@@ -32,6 +32,13 @@ static inline const char *LastErrorText(void)
 #define AsMatOperation(function) ((PetscErrorCodeFn *)(void (*)(void))(function))
 #endif
 
+// The type in which a PetscSF counts its neighbours.
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef PetscInt RankCount;
+#else
+typedef PetscMPIInt RankCount;
+#endif
+
 // Options. The first lifts a bound on the length of Newton's step, which would tie it to the units.
 #if PETSC_VERSION_LT(3, 24, 0)
 #define UNLIMITED_LINE_SEARCH "snes_linesearch_maxstep 1e300"

@@ -54,3 +54,17 @@ PetscErrorCode PacksAllocate(size_t count, Pack **packs)
   memset(*packs, 0, count * sizeof(Pack));
   return PETSC_SUCCESS;
 }
+
+PetscErrorCode SparseAllocate(size_t bytes, void *memory)
+{
+  void *block = mmap(NULL, bytes + 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+  PetscCheck(block != MAP_FAILED, PETSC_COMM_SELF, PETSC_ERR_MEM, "cannot get %zu MB more", bytes >> 20);
+  *(void **)memory = block;
+  return PETSC_SUCCESS;
+}
+
+void SparseFree(size_t bytes, void *memory)
+{
+  if (memory) (void)munmap(memory, bytes + 1);
+}

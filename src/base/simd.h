@@ -5,7 +5,12 @@
 enum { LANES = 8 };
 typedef double Pack __attribute__((vector_size(LANES * sizeof(double))));
 
-typedef float NarrowPack __attribute__((vector_size(LANES * sizeof(float))));
+// In single precision, the same bytes hold two batches. A narrow pack is one of those halves.
+enum { SINGLE_LANES = 2 * LANES };
+typedef float SinglePack __attribute__((vector_size(sizeof(Pack)), may_alias));
+typedef float NarrowPack __attribute__((vector_size(LANES * sizeof(float)), may_alias));
+
+enum { CACHE_LINE = 64 }; // bytes
 
 typedef enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 } Simd;
 
@@ -34,3 +39,6 @@ PetscErrorCode SimdChoose(Simd *simd);
 PetscErrorCode PacksAllocate(size_t count, Pack **packs);
 // Likewise, but not set.
 PetscErrorCode AlignedAllocate(size_t bytes, void *memory);
+// Zeros, of which only the small pages that are written take up memory.
+PetscErrorCode SparseAllocate(size_t bytes, void *memory);
+void SparseFree(size_t bytes, void *memory);

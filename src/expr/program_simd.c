@@ -1,6 +1,16 @@
 // The interpreter. Each instruction runs over a chunk of packs, so dispatch costs little a point.
 #include "expr/program.h"
 
+// The GNU C library has vector forms of these, which are right to 4 units in the last place. It declares them only
+// under -ffast-math.
+#if defined(__AVX2__) && defined(__GLIBC__) && !defined(__clang__)
+#define VECTORISED __attribute__((simd("notinbranch"), const))
+VECTORISED double exp(double), log(double), sin(double), cos(double), pow(double, double);
+#if __GLIBC_PREREQ(2, 35)
+VECTORISED double log1p(double), tanh(double);
+#endif
+#endif
+
 // A result may share its slot with an operand, but never overlaps it otherwise.
 #define PACKWISE(value)                                                                                                \
   for (int q = 0; q < n; q++) r[q] = (value);                                                                          \
@@ -9,7 +19,7 @@
   for (int q = 0; q < n; q++) {                                                                                        \
     const Pack x = a[q], y = b[q], z = c[q];                                                                           \
     Pack result;                                                                                                       \
-    for (int l = 0; l < LANES; l++) result[l] = (value);                                                               \
+    _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++) result[l] = (value);                                       \
     r[q] = result;                                                                                                     \
     (void)x, (void)y, (void)z;                                                                                         \
   }                                                                                                                    \
@@ -39,6 +49,11 @@ static void RunChunk(const Code *code, Pack *const slots[], int n)
     case OP_SELECT: LANEWISE(x[l] == 0 ? z[l] : isnan(x[l]) ? x[l] : y[l]);
     case OP_EXP: LANEWISE(exp(x[l]));
     case OP_LOG: LANEWISE(log(x[l]));
+    case OP_LOG1P: LANEWISE(log1p(x[l]));
+    case OP_SIN: LANEWISE(sin(x[l]));
+    case OP_COS: LANEWISE(cos(x[l]));
+    case OP_TANH: LANEWISE(tanh(x[l]));
+    case OP_POWER: LANEWISE(pow(x[l], y[l]));
     default: LANEWISE(OperationValue(in->operation, x[l], y[l], z[l], in->parameter, in->table));
     }
   }

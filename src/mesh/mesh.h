@@ -49,6 +49,20 @@ typedef struct {
   uint8_t shape[2];
 } Neighbours;
 
+// Of the cells of one shape on all ranks: whether they are affine, and the entries dx_i/dX_a that they have in common.
+typedef struct {
+  bool affine, is_common[3][3];
+  PetscReal common[3][3];
+} CellMaps;
+
+// The cubes of a box, between planes across each axis. A cell's id is its piece of a cube, after those of the cubes
+// before it, with x fastest; a vertex's id likewise counts the crossings of the planes.
+typedef struct {
+  PetscInt cubes[3]; // 1 along an axis that it lacks; all 0 if the mesh is no box
+  int pieces;
+  bool periodic[3];
+} Lattice;
+
 typedef struct {
   MPI_Comm comm;
   int dim, space_dim;
@@ -56,6 +70,8 @@ typedef struct {
   int refinements; // how many multigrid can undo; 0 if the mesh has pyramids
   bool bent;       // a map that is not affine has moved the points since then
   Element geometry[SHAPE_COUNT];
+  CellMaps maps[SHAPE_COUNT]; // after MeshClassifyMaps(); zeros claim nothing
+  Lattice lattice;            // before any refinement
 
   PetscInt vertex_count;
   PetscReal (*coordinates)[3];

@@ -1,12 +1,14 @@
 // The numbering of continuous Lagrange nodes, on a mesh that stores no edges or faces.
 //
-// 1. Each rank walks its cells. A vertex, edge or face is recognised by its vertices, and gets consecutive numbers for
+// 1. Each rank walks its cells, and takes each node of the element along a whole row of them at once, if they form one.
+//    A vertex, edge or face is recognised by its vertices, and gets consecutive numbers for
 //    the nodes inside it when it is first met. They are ordered by their barycentric weights on the vertices, taken in
 //    the order of the global ids, so all cells around it agree without any table of orientations.
 // 2. The entities that may be shared are matched by ClaimsResolve(). The lowest rank owns one, but a periodic source
 //    comes before its images.
 // 3. The owned nodes are moved to the front, and a second matching gives each ghost its owner's number.
 #include "mesh/nodes.h"
+#include "base/simd.h"
 #include "mesh/topology.h"
 
 enum { MAX_INSIDE_FACE = (MAX_ORDER - 1) * (MAX_ORDER - 1) };
@@ -21,6 +23,7 @@ typedef struct {
   const Mesh *mesh;
   Nodes *nodes;
   EntityTable table; // `data` is an entity's first node
+  PetscInt *of_vertices; // 1 + the node at each vertex, or 0; NULL if a vertex may have several
   PetscInt64 count;
   Array(Claim) claims; // for the entities that may be shared; `value` is the first node
   IndexArray claim_sizes;
@@ -96,6 +99,72 @@ static PetscErrorCode NumberGroup(Numbering *n, Shape shape, PetscInt cell, cons
   return PETSC_SUCCESS;
 }
 
+// Each entity has one node up to this order, so that a row's nodes can be numbered in any order.
+enum { MOST_ROW_ORDER = 2 };
+
+static bool FormsRows(const Element *e) { return ShapeInfoOf(e->shape)->tensor && e->order <= MOST_ROW_ORDER; }
+
+// A row goes on while the face at the end of each cell's first axis is, vertex for vertex, that at the start of the next.
+static PetscInt EndOfRow(const Numbering *n, const Element *e, PetscInt first)
+{
+  const ShapeInfo *s = ShapeInfoOf(e->shape);
+  const CellBlock *block = &n->mesh->blocks[e->shape];
+  PetscInt end = first + 1;
+
+  for (; FormsRows(e) && end < block->count; end++) {
+    const PetscInt *next = block->vertices + (size_t)end * s->count[0], *last = next - s->count[0];
+
+    // In each layer of a cube's vertices, 0 lies before 1 and 3 before 2.
+    for (int v = 0; v < s->count[0]; v++)
+      if (!s->corner[v][0] && next[v] != last[v ^ 1]) return end;
+    if (n->nodes->options.by_region && block->tags[end] != block->tags[end - 1]) return end;
+  }
+  return end;
+}
+
+// Line by line along the first axis; and in each line its two ends first, whose nodes neighbouring cells share.
+static int PlaceInRow(const Element *e, const NodeGroup *group)
+{
+  const int node = group->node[0], x = e->nodes[node].lattice[0];
+
+  return node - x + (x == e->order ? 1 : x ? x + 1 : 0);
+}
+
+static void SortForRows(const Element *e, int count, NodeGroup groups[])
+{
+  for (int i = 1; i < count; i++)
+    for (NodeGroup *g = groups + i; g > groups && PlaceInRow(e, g) < PlaceInRow(e, g - 1); g--) {
+      const NodeGroup kept = g[0];
+
+      g[0] = g[-1];
+      g[-1] = kept;
+    }
+}
+
+// The short ways to a group of one node: it is the cell's neighbour's in the row, or a vertex that has been met.
+static PetscErrorCode NumberAlongRow(Numbering *n, const Element *e, const NodeGroup *group, PetscInt first,
+                                     PetscInt end)
+{
+  const int node = group->node[0], corners = ShapeVertexCount(e->shape);
+  const bool repeats = FormsRows(e) && e->nodes[node].lattice[0] == e->order;
+  const bool at_vertex = group->entity.shape == SHAPE_POINT && n->of_vertices;
+  const PetscInt *vertices = n->mesh->blocks[e->shape].vertices + group->entity.vertex[0];
+
+  for (PetscInt c = first; c < end; c++) {
+    PetscInt *cell_nodes = n->nodes->of_cells[e->shape] + (size_t)c * e->count;
+    const PetscInt vertex = vertices[(size_t)c * corners];
+
+    if (repeats && c + 1 < end) cell_nodes[node] = cell_nodes[e->count + node - e->order];
+    else if (at_vertex && n->of_vertices[vertex]) cell_nodes[node] = n->of_vertices[vertex] - 1;
+    else {
+      if (at_vertex && !n->mesh->shared[vertex]) cell_nodes[node] = (PetscInt)n->count++;
+      else PetscCall(NumberGroup(n, e->shape, c, group, cell_nodes));
+      if (at_vertex) n->of_vertices[vertex] = cell_nodes[node] + 1;
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode NumberBlock(Numbering *n, Shape shape)
 {
   const Element *e = &n->nodes->elements[shape];
@@ -104,14 +173,39 @@ static PetscErrorCode NumberBlock(Numbering *n, Shape shape)
   NodeGroup groups[3 * MAX_ENTITIES];
   const int group_count = GroupNodes(e, groups);
 
+  if (FormsRows(e)) SortForRows(e, group_count, groups);
   PetscCall(PetscMalloc1((size_t)cells * e->count, &n->nodes->of_cells[shape]));
-  for (PetscInt c = 0; c < cells; c++) {
-    PetscInt *cell_nodes = n->nodes->of_cells[shape] + (size_t)c * e->count;
-
-    for (int i = 0; i < group_count; i++) PetscCall(NumberGroup(n, shape, c, &groups[i], cell_nodes));
+  for (PetscInt first = 0, end; first < cells; first = end) {
+    end = EndOfRow(n, e, first);
+    for (int i = 0; i < group_count; i++) PetscCall(NumberAlongRow(n, e, &groups[i], first, end));
     for (int i = 0; i < e->count; i++)
-      if (e->nodes[i].dim == dim) cell_nodes[i] = (PetscInt)n->count++;
+      for (PetscInt c = first; e->nodes[i].dim == dim && c < end; c++)
+        n->nodes->of_cells[shape][(size_t)c * e->count + i] = (PetscInt)n->count++;
   }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FindRuns(const Mesh *mesh, Shape shape, Nodes *nodes)
+{
+  const PetscInt cells = mesh->blocks[shape].count;
+  const int count = nodes->elements[shape].count;
+  uint32_t *runs;
+  PetscInt found = 0;
+
+  PetscCall(PetscCalloc1(cells, &runs));
+  for (PetscInt c = 0; c + 1 < cells; c++) {
+    const PetscInt *own = CellNodes(nodes, shape, c);
+    uint32_t steps = 0;
+
+    for (int n = 0; n < count; n++) steps |= (uint32_t)(own[count + n] == own[n] + 1) << n;
+    runs[c] = steps;
+  }
+  for (PetscInt c = 0; c < cells; c++) {
+    for (int l = 1; l < LANES - 1; l++) runs[c] &= c + l < cells ? runs[c + l] : 0;
+    found += runs[c] != 0;
+  }
+  if (found > cells / LANES) nodes->in_row[shape] = runs;
+  else PetscCall(PetscFree(runs));
   return PETSC_SUCCESS;
 }
 
@@ -233,15 +327,20 @@ PetscErrorCode NodesCreate(const Mesh *mesh, NodeOptions options, Nodes **nodes)
   }
   if (options.discontinuous) return NumberCellByCell(mesh, n.nodes);
   PetscCall(EntityTableCreate(mesh->vertex_count, &n.table));
+  if (!options.by_region) PetscCall(PetscCalloc1(mesh->vertex_count, &n.of_vertices));
   EACH_SHAPE (shape) {
     if (mesh->cell_totals[shape]) PetscCall(NumberBlock(&n, shape));
   }
   PetscCall(EntityTableDestroy(&n.table));
+  PetscCall(PetscFree(n.of_vertices));
   PetscCall(CountAcrossRanks(mesh->comm, n.count, NULL, NULL));
   n.nodes->local = (PetscInt)n.count;
   PetscCall(PetscCalloc1(n.nodes->local, &n.nodes->global));
   PetscCall(PutOwnedFirst(&n, n.nodes->global));
   PetscCall(FindOwners(&n));
+  EACH_SHAPE (shape) {
+    if (mesh->blocks[shape].count && FormsRows(&n.nodes->elements[shape])) PetscCall(FindRuns(mesh, shape, n.nodes));
+  }
   PetscCall(ArrayFree(&n.claims));
   return ArrayFree(&n.claim_sizes);
 }
@@ -252,6 +351,7 @@ PetscErrorCode NodesDestroy(Nodes **nodes)
   EACH_SHAPE (shape) {
     PetscCall(ElementDestroy(&(*nodes)->elements[shape]));
     PetscCall(PetscFree((*nodes)->of_cells[shape]));
+    PetscCall(PetscFree((*nodes)->in_row[shape]));
   }
   PetscCall(PetscFree((*nodes)->owners));
   PetscCall(PetscFree((*nodes)->global));

@@ -10,12 +10,15 @@ typedef struct {
   bool discontinuous; // give each cell its own, in sequence; ghost cells have ghost nodes
 } NodeOptions;
 
-// A rank's own nodes come first, in the order in which its cells meet them; the ghosts follow. The copy of a node
+// A rank's own nodes come first, in the order in which its rows of cells meet them; the ghosts follow. The copy of a node
 // across a periodic side is a ghost too, even if its owner is the same rank.
 typedef struct {
   NodeOptions options;
   Element elements[SHAPE_COUNT];
   PetscInt *of_cells[SHAPE_COUNT]; // the local nodes of each cell, in its element's order
+  // For each cell, a bit for each node whose numbers are consecutive from that cell on through LANES cells, as along a
+  // row of a box. NULL if few are.
+  uint32_t *in_row[SHAPE_COUNT];
   PetscInt owned, local;
   PetscInt first, total; // the global number of the first owned node, and the count on all ranks
   PetscSFNode *owners;   // of the ghosts

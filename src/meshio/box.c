@@ -1,9 +1,10 @@
 // Recursive coordinate bisection (Berger and Bokhari, "A partitioning strategy for nonuniform problems on
-// multiprocessors", IEEE Trans. Comput. 36, 1987), carried on down to single cubes, puts the cells in an order. Each
+// multiprocessors", IEEE Trans. Comput. 36, 1987), carried on down to rows of cubes along x, puts the cells in an order. Each
 // rank makes an equal range of that order. The first cuts divide in the ratio of the ranks on either side, so that
 // those ranges are nearly boxes.
 #include "meshio/box.h"
 #include "base/numbering.h"
+#include "mesh/lattice.h"
 #include "partition/distribute.h"
 
 // Up to this many cubes the ranges would be ragged, so rank 0 makes the box and METIS partitions it.
@@ -17,6 +18,7 @@ typedef struct {
   PetscInt cells[3], stride[3]; // with one layer of cells along the unused axes
   int side_tags[3][2];
   PetscInt64 first, end; // of this rank's cells, in the order of the bisection
+  int corners[MOST_PIECES][MAX_VERTICES][3]; // of each piece
   KeyNumbering vertices;
 } Grid;
 
@@ -44,17 +46,6 @@ static PetscErrorCode PlaceVertices(const Grid *grid, Mesh *mesh)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode PairSides(const Grid *grid, int axis, Mesh *mesh)
-{
-  const int last = mesh->dim - 1;
-  const PetscInt total = grid->stride[last] * (grid->cells[last] + 1), step = grid->stride[axis],
-                 across = grid->cells[axis] * step;
-
-  for (PetscInt row = 0; row < total; row += across + step)
-    for (PetscInt source = row; source < row + step; source++)
-      PetscCall(ArrayPush(&mesh->periodic, (PeriodicPair){.image = source + across, .link = axis, .source = source}));
-  return PETSC_SUCCESS;
-}
 
 static PetscErrorCode MakeSideGroups(Grid *grid, Mesh *mesh)
 {
@@ -68,19 +59,6 @@ static PetscErrorCode MakeSideGroups(Grid *grid, Mesh *mesh)
   return PETSC_SUCCESS;
 }
 
-// The vertices of one cell of a cube. Simplices are those of Kuhn's triangulation: one for each path along the axes to
-// the opposite corner. Neighbouring cubes then conform.
-static void CellCorners(Shape shape, int piece, int corners[MAX_VERTICES][3])
-{
-  static const int paths[6][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1}, {1, 2, 0}, {2, 0, 1}, {2, 1, 0}};
-  const ShapeInfo *s = ShapeInfoOf(shape);
-
-  memcpy(corners, s->corner, sizeof s->corner);
-  for (int v = 1; !s->tensor && v <= s->dim; v++) {
-    memcpy(corners[v], corners[v - 1], sizeof *corners);
-    corners[v][paths[piece][v - 1]] = 1;
-  }
-}
 
 static PetscErrorCode MarkSides(const Grid *grid, Shape shape, PetscInt cell, const PetscInt at[3], int corners[][3],
                                 Mesh *mesh)
@@ -99,22 +77,22 @@ static PetscErrorCode MarkSides(const Grid *grid, Shape shape, PetscInt cell, co
 }
 
 // `place` is that of the cube's first cell in the order of the bisection.
-static PetscErrorCode MakeCube(Grid *grid, const PetscInt at[3], PetscInt64 place)
+static PetscErrorCode MakeCube(Grid *grid, const PetscInt at[3], PetscInt64 place, bool follows)
 {
   const int n = ShapeVertexCount(grid->shape);
   CellBlock *block = &grid->mesh->blocks[grid->shape];
 
   for (int piece = (int)PetscMax(0, grid->first - place); piece < grid->pieces && place + piece < grid->end; piece++) {
     const PetscInt c = (PetscInt)(place + piece - grid->first);
-    int corners[MAX_VERTICES][3];
+    int(*corners)[3] = grid->corners[piece];
 
-    CellCorners(grid->shape, piece, corners);
-    block->ids[c] = (at[0] + grid->cells[0] * (at[1] + grid->cells[1] * at[2])) * grid->pieces + piece;
+    block->ids[c] = LatticeCubeId(&grid->mesh->lattice, at) * grid->pieces + piece;
     for (int v = 0; v < n; v++) {
-      PetscInt id = 0;
+      PetscInt *vertex = &block->vertices[(size_t)c * n + v];
 
-      for (int d = 0; d < 3; d++) id += (at[d] + corners[v][d]) * grid->stride[d];
-      PetscCall(KeyNumberingAdd(&grid->vertices, id, &block->vertices[(size_t)c * n + v]));
+      // In a row of cubes, vertices 0 and 3 of each layer are 1 and 2 of the cube before.
+      if (follows && c && !corners[v][0]) *vertex = vertex[(v ^ 1) - v - n];
+      else PetscCall(KeyNumberingAdd(&grid->vertices, LatticeVertexId(&grid->mesh->lattice, at, corners[v]), vertex));
     }
     PetscCall(MarkSides(grid, grid->shape, c, at, corners, grid->mesh));
   }
@@ -127,18 +105,25 @@ static PetscInt64 CellsIn(const Grid *grid, const Brick *b)
          (b->upper[2] - b->lower[2]);
 }
 
+static PetscErrorCode MakeRow(Grid *grid, Brick row, PetscInt64 place)
+{
+  for (const PetscInt first = row.lower[0]; row.lower[0] < row.upper[0]; row.lower[0]++, place += grid->pieces)
+    PetscCall(MakeCube(grid, row.lower, place, row.lower[0] > first && grid->pieces == 1));
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode MakeBrick(Grid *grid, Brick brick, PetscInt64 place)
 {
   const int low_ranks = brick.ranks / 2;
   Brick low = brick, high = brick;
   PetscInt length, cut;
-  int axis = 0;
+  int axis = low_ranks ? 0 : 1;
 
   if (place >= grid->end || place + CellsIn(grid, &brick) <= grid->first) return PETSC_SUCCESS;
   for (int d = 1; d < 3; d++)
     axis = brick.upper[d] - brick.lower[d] >= brick.upper[axis] - brick.lower[axis] ? d : axis;
   length = brick.upper[axis] - brick.lower[axis];
-  if (length == 1) return MakeCube(grid, brick.lower, place);
+  if (length == 1) return MakeRow(grid, brick, place);
   cut = low_ranks ? (PetscInt)llround((double)length * low_ranks / brick.ranks) : length / 2;
   low.upper[axis] = high.lower[axis] = brick.lower[axis] + PetscClipInterval(cut, 1, length - 1);
   low.ranks = low_ranks;
@@ -156,19 +141,18 @@ static PetscErrorCode MakePart(const Box *box, int rank, int ranks, Mesh *mesh)
 
   mesh->dim = mesh->space_dim = box->dim;
   mesh->partitioner = whole.ranks > 1 ? "bisection" : "none";
-  grid.pieces = grid.shape == SHAPE_TETRAHEDRON ? 6 : grid.shape == SHAPE_TRIANGLE ? 2 : 1;
+  grid.pieces = mesh->lattice.pieces;
   for (int d = 0; d < 3; d++) whole.upper[d] = grid.cells[d] = d < box->dim ? box->cells[d] : 1;
   for (int d = 1; d < box->dim; d++) grid.stride[d] = grid.stride[d - 1] * (box->cells[d - 1] + 1);
   grid.first = CellsIn(&grid, &whole) * rank / ranks;
   grid.end = CellsIn(&grid, &whole) * (rank + 1) / ranks;
+  for (int piece = 0; piece < grid.pieces; piece++) LatticePieceCorners(grid.shape, piece, grid.corners[piece]);
   PetscCall(MakeSideGroups(&grid, mesh));
   PetscCall(MeshAllocateCells(mesh, grid.shape, (PetscInt)(grid.end - grid.first)));
   PetscCall(MakeBrick(&grid, whole, 0));
   PetscCall(PlaceVertices(&grid, mesh));
   PetscCall(KeyNumberingDestroy(&grid.vertices));
-  for (int d = 0; d < box->dim; d++)
-    if (box->periodic[d]) PetscCall(PairSides(&grid, d, mesh));
-  return PETSC_SUCCESS;
+  return LatticePairSides(mesh);
 }
 
 PetscErrorCode MeshMakeBox(const Box *box, Mesh *mesh)
@@ -180,6 +164,11 @@ PetscErrorCode MeshMakeBox(const Box *box, Mesh *mesh)
   PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
   PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
   for (int d = 0; d < box->dim; d++) cubes *= (double)box->cells[d];
+  mesh->lattice = (Lattice){.cubes = {1, 1, 1}, .pieces = !box->simplex ? 1 : box->dim == 3 ? 6 : box->dim};
+  for (int d = 0; d < box->dim; d++) {
+ mesh->lattice.cubes[d] = box->cells[d];
+ mesh->lattice.periodic[d] = box->periodic[d];
+}
   if (size == 1 || cubes > MAX_SERIAL_CUBES) {
     PetscCall(MakePart(box, rank, size, mesh));
     return MeshSetUp(mesh);

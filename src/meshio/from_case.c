@@ -1,6 +1,7 @@
 #include "meshio/from_case.h"
 #include "base/memory.h"
 #include "expr/analysis.h"
+#include "mesh/affine.h"
 #include "mesh/geometry.h"
 #include "mesh/periodic_map.h"
 #include "mesh/refine.h"
@@ -158,5 +159,6 @@ PetscErrorCode MeshFromCase(Case *c, Scope *scope, int order, int more_refinemen
   PetscCall(CaseCheckKeys(node, mesh_keys, NULL));
   PetscCall(MakeCoarsest(c, scope, node, order, mesh));
   PetscCall(Refine(scope, node, order, more_refinements, mesh));
-  return Reshape(scope, node, order, mesh);
+  PetscCall(Reshape(scope, node, order, mesh));
+  return MeshClassifyMaps(mesh);
 }

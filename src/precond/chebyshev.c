@@ -1,4 +1,5 @@
 #include "precond/chebyshev.h"
+#include "base/text.h"
 
 enum { MOST_DEGREE = 7 }; // costs about as much as a cycle of algebraic multigrid
 
@@ -60,7 +61,75 @@ static PetscReal DegreeFor(Spectrum s)
   return s.least > 0 && s.largest > 0 ? ceil(DEGREE_FACTOR * sqrt(s.largest / s.least)) : INFINITY;
 }
 
-PetscErrorCode ChebyshevFit(const Operator *op, KSP *ksp)
+static Spectrum Widened(Spectrum estimate, PetscReal smooth)
+{
+  return (Spectrum){.least = fmin(estimate.least, smooth), .largest = MARGIN * estimate.largest};
+}
+
+static PetscErrorCode FitFull(PetscReal smooth, KSP ksp, PC pc, Spectrum *spectrum)
+{
+  PetscCall(PCSetType(pc, PCJACOBI));
+  PetscCall(SpectrumEstimate(pc, true, spectrum));
+  *spectrum = Widened(*spectrum, smooth);
+  if (!(DegreeFor(*spectrum) <= MOST_DEGREE)) return PETSC_SUCCESS;
+  PetscCall(KSPSetType(ksp, KSPCHEBYSHEV));
+  PetscCall(KSPChebyshevSetEigenvalues(ksp, spectrum->largest, spectrum->least));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_NONE));
+  PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
+  return KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, (PetscInt)DegreeFor(*spectrum));
+}
+
+typedef struct {
+  const Operator *op;
+  Level level;
+  Spectrum spectrum;
+} Polynomial;
+
+static PetscErrorCode ApplySingle(PC pc, Vec in, Vec out)
+{
+  Polynomial *p;
+  PetscReal size;
+
+  PetscCall(PCShellGetContext(pc, &p));
+  PetscCall(VecNorm(in, NORM_2, &size));
+  PetscCall(LevelLoad(&p->level, in, size > 0 ? 1 / size : 0, p->level.r));
+  PetscCall(LevelSmooth(&p->level, p->spectrum, (int)DegreeFor(p->spectrum), true));
+  PetscCall(LevelStore(&p->level, p->level.x, size / p->level.operator.scale, out));
+  return OperatorDivideFixed(p->op, in, out);
+}
+
+static PetscErrorCode DestroySingle(PC pc)
+{
+  Polynomial *p;
+
+  PetscCall(PCShellGetContext(pc, &p));
+  PetscCall(LevelDestroy(&p->level));
+  return PetscFree(p);
+}
+
+static PetscErrorCode FitSingle(const Operator *op, PetscReal smooth, KSP ksp, PC pc, Spectrum *spectrum)
+{
+  PetscReal scale;
+  Polynomial *p;
+
+  PetscCall(PetscNew(&p));
+  p->op = op;
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, p));
+  PetscCall(PCShellSetApply(pc, ApplySingle));
+  PetscCall(PCShellSetDestroy(pc, DestroySingle));
+  PetscCall(LevelCreate(op->space, &p->level));
+  PetscCall(SingleCreateFromForm(op->form, op->space, &p->level.operator));
+  PetscCall(ScaleOfDiagonal(op->diagonal, &scale));
+  SingleSetScale(&p->level.operator, scale);
+  PetscCall(LevelSetDiagonal(&p->level, op->diagonal));
+  PetscCall(LevelEstimateSpectrum(&p->level, spectrum));
+  p->spectrum = *spectrum = Widened(*spectrum, smooth);
+  return PCShellSetName(pc, NameOf("Chebyshev of degree %g with Jacobi, in single precision", DegreeFor(*spectrum)).text);
+}
+
+PetscErrorCode ChebyshevFit(const Operator *op, bool single, KSP *ksp)
 {
   Spectrum spectrum;
   PetscReal smooth;
@@ -74,13 +143,6 @@ PetscErrorCode ChebyshevFit(const Operator *op, KSP *ksp)
   PetscCall(KSPSetOptionsPrefix(*ksp, "polynomial_"));
   PetscCall(KSPSetOperators(*ksp, op->mat, op->mat));
   PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetType(pc, PCJACOBI));
-  PetscCall(SpectrumEstimate(pc, true, &spectrum));
-  spectrum = (Spectrum){.least = fmin(spectrum.least, smooth), .largest = MARGIN * spectrum.largest};
-  if (!(DegreeFor(spectrum) <= MOST_DEGREE)) return KSPDestroy(ksp);
-  PetscCall(KSPSetType(*ksp, KSPCHEBYSHEV));
-  PetscCall(KSPChebyshevSetEigenvalues(*ksp, spectrum.largest, spectrum.least));
-  PetscCall(KSPSetNormType(*ksp, KSP_NORM_NONE));
-  PetscCall(KSPSetConvergenceTest(*ksp, KSPConvergedSkip, NULL, NULL));
-  return KSPSetTolerances(*ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, (PetscInt)DegreeFor(spectrum));
+  PetscCall(single ? FitSingle(op, smooth, *ksp, pc, &spectrum) : FitFull(smooth, *ksp, pc, &spectrum));
+  return DegreeFor(spectrum) <= MOST_DEGREE ? PETSC_SUCCESS : KSPDestroy(ksp);
 }

@@ -3,15 +3,13 @@
 // Sparse Linear Systems, chapter 12).
 #pragma once
 #include "assembly/operator.h"
+#include "precond/level.h"
 #include <petscksp.h>
-
-typedef struct {
-  PetscReal least, largest; // magnitudes, both estimated from within; 0 if the estimate breaks down
-} Spectrum;
 
 // All of these are collective.
 // Of the operator that `pc` has, preconditioned by it.
 PetscErrorCode SpectrumEstimate(PC pc, bool symmetric, Spectrum *spectrum);
 // For a mass matrix plus a stiffness matrix. Where the mass dominates enough everywhere, a polynomial of low degree
 // inverts it as well as a multigrid cycle, and faster. Replaces `*ksp` by one that applies it, or else by NULL.
-PetscErrorCode ChebyshevFit(const Operator *op, KSP *ksp);
+// With `single`, it works in single precision, for which `op` must have kept its coefficients.
+PetscErrorCode ChebyshevFit(const Operator *op, bool single, KSP *ksp);

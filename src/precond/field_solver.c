@@ -1,5 +1,6 @@
 #include "precond/field_solver.h"
 #include "precond/chebyshev.h"
+#include "precond/cycle.h"
 #include "precond/multigrid.h"
 #include "precond/schwarz.h"
 #include "precond/smoother.h"
@@ -10,6 +11,7 @@ struct FieldSolver {
   Name prefix;
   Inversion inversion;
   Difficulty difficulty;
+  bool single; // the options allow single precision
   int field;
   Space *space;
   Discretization discretization;
@@ -39,7 +41,9 @@ static PetscReal SignOf(const FieldSolver *s) { return s->space->fields[s->field
 
 static bool NeedsEntries(const FieldSolver *s)
 {
-  if (s->inversion == INVERT_ANY || s->space->fields[s->field].spec.order < 2 || OptionsNeedEntries(&s->system))
+  if (s->inversion == INVERT_ANY || OptionsNeedEntries(&s->system)) return true;
+  if (s->space->fields[s->field].spec.order < 2 &&
+      !(s->inversion == INVERT_ELLIPTIC && s->single && MultigridSparesMatrix(&s->system, s->space)))
     return true;
   if (UserChose(&s->system, "pc_type") && !UserChoseAs(&s->system, "pc_type", "mg jacobi none")) return true;
   return s->difficulty != DIFFICULTY_NONE;
@@ -48,7 +52,7 @@ static bool NeedsEntries(const FieldSolver *s)
 // Six steps cut the error of a mass matrix, whose scaled condition number is up to 30, to a fifth.
 static PetscErrorCode ChooseMethod(FieldSolver *s, PC pc)
 {
-  const MultigridSpec spec = {.system = &s->system, .fine = &s->operator, .difficulty = s->difficulty };
+  const MultigridSpec spec = {.system = &s->system, .fine = &s->operator, .difficulty = s->difficulty, .single = s->single};
 
   if (s->inversion == INVERT_ANY) return SchwarzSetDefaults(&s->system);
   if (s->inversion == INVERT_MASS)
@@ -82,7 +86,8 @@ static PetscErrorCode DestroyMethod(FieldSolver *s)
   PetscCall(KSPDestroy(&s->ksp));
   PetscCall(MultigridDestroy(&s->multigrid));
   PetscCall(OperatorDestroy(&s->operator));
-  return BilinearFormForget(&s->own_form);
+  BilinearFormForget(&s->own_form);
+  return PETSC_SUCCESS;
 }
 
 // On straight simplices, the rule for a constant stiffness has a third of the points, and keeps any stiffness definite.
@@ -106,12 +111,13 @@ PetscErrorCode FieldSolverCreate(FieldSolverSpec spec, FieldSolver **solver)
   *s = (FieldSolver){
       .system = *spec.system, .prefix = NameOf("%s", spec.prefix), .inversion = spec.inversion, .field = spec.field};
   s->system.prefix = s->prefix.text;
+  s->single = OptionsAllowSingle(spec.system) && OptionsAllowSingle(&s->system) && !UserChose(&s->system, "ksp_type");
   s->discretization = eq->unknowns->discretization;
   if (spec.massless) UseFewestPoints(&eq->space->fields[spec.field].spec, &s->discretization);
   only[spec.field] = true;
   PetscCall(SpaceCreateSubset(eq->space, only, &s->space));
   if (spec.form) PetscCall(BilinearFormCreate(&s->discretization, spec.form, false, &s->own_form));
-  s->own_form.narrow = true;
+  BilinearFormSetPrecisions(&s->own_form, (Precisions){.single = true});
   if (s->inversion == INVERT_ELLIPTIC) PetscCall(DifficultyOf(&s->system, s->field, spec.robust, &s->difficulty));
   return CreateMethod(s, spec.form ? &s->own_form : &eq->jacobian);
 }
@@ -160,7 +166,7 @@ PetscErrorCode FieldSolverUpdate(FieldSolver *s, const State *state, bool rebuil
   PetscCall(KSPSetReusePreconditioner(s->ksp, !rebuild));
   PetscCall(UpdateOperator(s, state));
   if (s->multigrid && !SharesForm(s) && !UserChose(&s->system, "*"))
-    PetscCall(ChebyshevFit(&s->operator, & s->polynomial));
+    PetscCall(ChebyshevFit(&s->operator, s->single && s->operator.matrix_free, & s->polynomial));
   if (s->polynomial) return PETSC_SUCCESS;
   if (s->multigrid) return MultigridUpdate(s->multigrid, state, rebuild);
   return SmootherSetBounds(s->system.options, s->ksp, s->operator.form->symmetric, true);

@@ -132,7 +132,7 @@ static PetscErrorCode CreateFeed(const Sweep *s, Block *block)
   PetscCall(BlocksForm(eq, rows, columns, &form));
   PetscCall(BilinearFormCreate(&eq->unknowns->discretization, &form, eq->state_dependent, &block->feed_form));
   PetscCall(ArrayFree(&form));
-  block->feed_form.narrow = true;
+  BilinearFormSetPrecisions(&block->feed_form, (Precisions){.single = true});
   return OperatorCreate(&block->feed_form, eq->space, true, "", &block->feed);
 }
 

@@ -1,44 +1,53 @@
 #include "precond/multigrid.h"
 #include "base/console.h"
 #include "precond/amg.h"
+#include "precond/cycle.h"
 #include "precond/direct.h"
 #include "precond/factor_cost.h"
+#include "precond/hierarchy.h"
 #include "precond/patch_smoother.h"
 #include "precond/schwarz.h"
 #include "precond/shell_space.h"
 #include "precond/smoother.h"
-#include "problem/near_null_space.h"
-#include "space/coarsen.h"
-#include "space/unrefine.h"
 
-enum { MOST_LEVELS = 12 }; // more refinements than any mesh survives
 // In iterations on the finest level: the most that a factor of the coarsest may cost. It can save hundreds.
 static const PetscReal MOST_FOR_COARSE_FACTOR = 600;
 
 typedef struct {
-  Space *space; // NULL on a coarser mesh
-  Operator operator;
+  Operator operator; // its `mat` alone, for a thin part's shell
   Mat interpolation; // to the next finer level
-} Level;
+} MatLevel;
 
 struct Multigrid {
   const Options *options;
   Operator *fine;
   Difficulty difficulty;
+  Cycle *cycle; // if there is one, it does all the work
   PC pc;
   bool broken; // `pc` is then no multigrid, and fails
   int count;
   MatNullSpace modes;       // of the coarsest level
-  Level below[MOST_LEVELS]; // from the finest down
+  Hierarchy hierarchy;
+  MatLevel below[MOST_LEVELS]; // from the finest down
 };
 
-static const char *NameFor(const Space *space)
+bool MultigridSparesMatrix(const LinearSystem *system, const Space *space)
 {
+  return OptionsAllowSingle(system) && !OptionsNeedEntries(system) && CycleCoarsensMesh(space);
+}
+
+static const char *NameFor(const LinearSystem *system)
+{
+  const Space *space = system->equations->space;
+  const bool hypre = AmgUsesHypre(space), geometric = MultigridSparesMatrix(system, space);
+
   if (SpaceSoleField(space)->spec.discontinuous) return "multigrid through the continuous space";
-  if (SpaceSoleField(space)->spec.order == 1 && space->mesh->refinements)
-    return AmgUsesHypre(space) ? "geometric multigrid over BoomerAMG" : "geometric multigrid over GAMG";
-  if (SpaceSoleField(space)->spec.order == 1) return AmgUsesHypre(space) ? "BoomerAMG" : "GAMG";
-  return AmgUsesHypre(space) ? "p-multigrid over BoomerAMG" : "p-multigrid over GAMG";
+  if (SpaceSoleField(space)->spec.order > 1)
+    return geometric ? "p-multigrid over geometric multigrid" : hypre ? "p-multigrid over BoomerAMG" : "p-multigrid over GAMG";
+  if (geometric) return "geometric multigrid";
+  if (space->mesh->refinements)
+    return hypre ? "geometric multigrid over BoomerAMG" : "geometric multigrid over GAMG";
+  return hypre ? "BoomerAMG" : "GAMG";
 }
 
 // Only a vector of up to three components can go down in order.
@@ -49,51 +58,36 @@ bool SuitsMultigrid(const FieldSpec *field)
 
 static Operator *OperatorAt(Multigrid *mg, int depth) { return depth ? &mg->below[depth - 1].operator: mg->fine; }
 
+
+
 // GAMG has no patches, so a vector of order 1 on stretched cells gets a level of that order again for their smoother.
-static PetscErrorCode AddOrderLevels(Multigrid *mg, const char *coarse_prefix)
+static PetscErrorCode AddSpaces(Multigrid *mg, const LinearSystem *system)
 {
-  const FieldSpec *spec = &SpaceSoleField(mg->fine->space)->spec;
+  const Space *space = mg->fine->space;
+  const FieldSpec *spec = &SpaceSoleField(space)->spec;
   const bool again =
       spec->discontinuous || (spec->order == 1 && spec->rank == 1 && mg->difficulty == DIFFICULTY_STRETCH);
 
-  for (int order = again ? spec->order : spec->order / 2; order >= 1; order /= 2) {
-    const Space *finer = OperatorAt(mg, mg->count)->space;
-    Level *level = &mg->below[mg->count++];
-
-    PetscCall(SpaceCoarsen(finer, order, &level->space, &level->interpolation));
-    PetscCall(OperatorCreate(mg->fine->form, level->space, order > 1 && mg->fine->matrix_free, coarse_prefix,
-                             &level->operator));
-  }
+  if (mg->difficulty != DIFFICULTY_UNKNOWN || !AmgUsesHypre(space) || spec->discontinuous)
+    PetscCall(HierarchyAddOrders(&mg->hierarchy, again));
+  if (mg->difficulty != DIFFICULTY_NONE || UserChose(system, "mat_type")) return PETSC_SUCCESS;
+  for (int i = 0; i < space->mesh->refinements; i++) PetscCall(HierarchyAddMesh(&mg->hierarchy));
   return PETSC_SUCCESS;
-}
-
-// Their matrices are products, which exist only once the finer ones do.
-static PetscErrorCode AddMeshLevels(Multigrid *mg)
-{
-  const Space *space = OperatorAt(mg, mg->count)->space;
-  Ancestry ancestry;
-  Mat injection;
-
-  PetscCall(AncestryCreate(space, &ancestry));
-  for (int i = 0; i < space->mesh->refinements && mg->count < MOST_LEVELS; i++) {
-    PetscCall(AncestryAscend(&ancestry, &mg->below[mg->count++].interpolation, &injection));
-    PetscCall(NearNullSpaceInject(injection, &mg->modes));
-    PetscCall(MatDestroy(&injection));
-  }
-  return AncestryDestroy(&ancestry);
 }
 
 static PetscErrorCode AddLevels(Multigrid *mg, const LinearSystem *system, const char *coarse_prefix)
 {
-  const Space *space = mg->fine->space;
+  PetscCall(AddSpaces(mg, system));
+  while (mg->count < mg->hierarchy.count) {
+    const CoarseSpace *coarse = &mg->hierarchy.below[mg->count];
+    MatLevel *level = &mg->below[mg->count++];
 
-  if (mg->difficulty != DIFFICULTY_UNKNOWN || !AmgUsesHypre(space) || SpaceSoleField(space)->spec.discontinuous)
-    PetscCall(AddOrderLevels(mg, coarse_prefix));
-  PetscCall(
-      NearNullSpaceCreate(&system->equations->unknowns->discretization, OperatorAt(mg, mg->count)->space, &mg->modes));
-  if (mg->difficulty != DIFFICULTY_NONE || !space->mesh->refinements || UserChose(system, "mat_type"))
-    return PETSC_SUCCESS;
-  return AddMeshLevels(mg);
+    PetscCall(TransferCreateMat(&coarse->transfer, &level->interpolation));
+    PetscCall(OperatorCreate(mg->fine->form, coarse->space,
+                             SpaceSoleField(coarse->space)->spec.order > 1 && mg->fine->matrix_free, coarse_prefix,
+                             &level->operator));
+  }
+  return HierarchyRigidModes(&mg->hierarchy, &system->equations->unknowns->discretization, mg->count, &mg->modes);
 }
 
 static PetscErrorCode ConfigureCycle(Multigrid *mg, MultigridSpec spec)
@@ -121,7 +115,7 @@ static PetscErrorCode ConfigureCycle(Multigrid *mg, MultigridSpec spec)
 // Algebraic multigrid fails under strong advection, and is slow for a vector on stretched cells.
 static PetscErrorCode ChooseCoarseSolver(Multigrid *mg, const LinearSystem *coarse)
 {
-  const Space *fine = mg->fine->space, *space = OperatorAt(mg, mg->count)->space;
+  const Space *fine = mg->fine->space, *space = SpaceAt(&mg->hierarchy, mg->hierarchy.order_count);
   const bool advective = mg->difficulty == DIFFICULTY_ADVECTION, stretched = mg->difficulty == DIFFICULTY_STRETCH;
   FactorCost cost = {0};
 
@@ -146,6 +140,8 @@ PetscErrorCode MultigridCreate(MultigridSpec spec, PC pc, Multigrid **multigrid)
   PetscCall(PetscNew(multigrid));
   mg = *multigrid;
   *mg = (Multigrid){.options = spec.system->options, .fine = spec.fine, .difficulty = spec.difficulty, .pc = pc};
+  mg->hierarchy.fine = space;
+  if (spec.single && spec.fine->matrix_free) return CycleCreate(spec.system, spec.fine, pc, &mg->cycle);
   if (spec.difficulty == DIFFICULTY_STRETCH && SpaceSoleField(space)->spec.rank == 1)
     PetscCall(PartIsThinnerThanCells(coarse.equations->unknowns, &thin));
   if (thin)
@@ -158,16 +154,31 @@ PetscErrorCode MultigridCreate(MultigridSpec spec, PC pc, Multigrid **multigrid)
               : ChooseCoarseSolver(mg, &coarse);
 }
 
-static PetscErrorCode UpdateLevel(Multigrid *mg, int depth, const State *state)
+static PetscErrorCode UpdateMeshLevels(Multigrid *mg, const State *state)
 {
-  Level *level = &mg->below[depth - 1];
-  const Field *fine = SpaceSoleField(mg->fine->space);
+  CellMatrices matrices = {0}, parents;
 
-  if (!level->space)
-    return MatPtAP(OperatorAt(mg, depth - 1)->mat, level->interpolation,
-                   level->operator.mat ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 2, &level->operator.mat);
-  SpaceSetWeight(level->space, (int)(fine - mg->fine->space->fields), fine->weight);
-  return OperatorUpdate(&level->operator, state);
+  for (int depth = mg->hierarchy.order_count; depth < mg->hierarchy.count; depth++) {
+    const Projection step = {.form = mg->fine->form, .state = state, .given = matrices.space ? &matrices : NULL};
+
+    PetscCall(HierarchyProject(&mg->hierarchy, depth, step, &parents));
+    PetscCall(CellMatricesDestroy(&matrices));
+    matrices = parents;
+    PetscCall(CellMatricesAssemble(&matrices, &mg->below[depth].operator.matrix));
+  }
+  return CellMatricesDestroy(&matrices);
+}
+
+static PetscErrorCode UpdateLevels(Multigrid *mg, const State *state, bool rebuild)
+{
+  Mat *shell = &mg->below[0].operator.mat;
+
+  if (rebuild && mg->count > mg->hierarchy.count)
+    return MatPtAP(mg->fine->mat, mg->below[0].interpolation, *shell ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 2, shell);
+  HierarchySpreadWeight(&mg->hierarchy);
+  for (int depth = 1; depth <= mg->hierarchy.order_count; depth++)
+    if (rebuild || OperatorAt(mg, depth)->matrix_free) PetscCall(OperatorUpdate(OperatorAt(mg, depth), state));
+  return rebuild ? UpdateMeshLevels(mg, state) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode SetUpSmoothers(Multigrid *mg)
@@ -219,9 +230,9 @@ PetscErrorCode MultigridUpdate(Multigrid *mg, const State *state, bool rebuild)
 {
   bool zero = false;
 
+  if (mg->cycle) return CycleUpdate(mg->cycle, state, rebuild);
   if (mg->broken) return PETSC_SUCCESS;
-  for (int depth = 1; depth <= mg->count; depth++)
-    if (rebuild || OperatorAt(mg, depth)->matrix_free) PetscCall(UpdateLevel(mg, depth, state));
+  PetscCall(UpdateLevels(mg, state, rebuild));
   if (!rebuild) return RefreshSmoothers(mg);
   // hypre's set-up would raise an error, and only on the ranks that have the zero.
   if (AmgUsesHypre(mg->fine->space) && mg->difficulty != DIFFICULTY_ADVECTION)
@@ -237,12 +248,13 @@ PetscErrorCode MultigridDestroy(Multigrid **multigrid)
 
   if (!mg) return PETSC_SUCCESS;
   for (int depth = mg->count; depth > 0; depth--) {
-    Level *level = &mg->below[depth - 1];
+    MatLevel *level = &mg->below[depth - 1];
 
     PetscCall(OperatorDestroy(&level->operator));
     PetscCall(MatDestroy(&level->interpolation));
-    PetscCall(SpaceDestroy(&level->space));
   }
+  PetscCall(HierarchyDestroy(&mg->hierarchy));
+  PetscCall(CycleDestroy(&mg->cycle));
   PetscCall(MatNullSpaceDestroy(&mg->modes));
   return PetscFree(*multigrid);
 }
@@ -250,7 +262,7 @@ PetscErrorCode MultigridDestroy(Multigrid **multigrid)
 static PetscErrorCode CreateFor(const LinearSystem *system, bool stalled, PC pc, void **data)
 {
   const Space *space = system->equations->space;
-  MultigridSpec spec = {.system = system, .fine = &system->equations->operator};
+  MultigridSpec spec = {.system = system, .fine = &system->equations->operator, .single = OptionsAllowSingle(system)};
   Multigrid *mg = NULL;
   PetscErrorCode code;
 

@@ -1,8 +1,9 @@
-// Multigrid for one field: down the polynomial orders to 1, then down the levels of a refined mesh, then algebraic
-// (Fehn, Munch, Wall and Kronbichler 2020). A discontinuous field goes first to the continuous space of its order.
+// Multigrid for one field, over the spaces of hierarchy.h and then algebraic. Every level is the Galerkin projection
+// P^T A P. The lower orders get it from the fine form's coefficients at the quadrature points, and the coarser meshes
+// from galerkin.h.
 //
-// Every level is the Galerkin projection A_c = P^T A P. The lower orders get it from the fine form's coefficients at
-// the quadrature points, with no product, and stay matrix-free above order 1.
+// For a matrix-free operator it is the cycle of cycle.h. Where the user's options tune it, or the problem needs other
+// smoothers, it is a PCMG in double precision, which coarsens no box.
 #pragma once
 #include "precond/difficulty.h"
 
@@ -16,9 +17,12 @@ typedef struct {
   const LinearSystem *system;
   Operator *fine;
   Difficulty difficulty;
+  bool single; // the options allow single precision
 } MultigridSpec;
 
 bool SuitsMultigrid(const FieldSpec *field);
+// Whether it goes without a matrix even at order 1, as it has coarser meshes.
+bool MultigridSparesMatrix(const LinearSystem *system, const Space *space);
 
 // All of these are collective. The caller afterwards has `pc` read its options.
 PetscErrorCode MultigridCreate(MultigridSpec spec, PC pc, Multigrid **multigrid);

@@ -109,7 +109,7 @@ static PetscErrorCode CreateMass(PhaseField *p)
 
   PetscCall(SpaceCreateVec(space, &p->work));
   PetscCall(BilinearFormCreate(&u->discretization, &(Form){.items = &term, .count = 1}, false, &p->mass_form));
-  PetscCall(OperatorCreate(&p->mass_form, space, SpaceSoleField(space)->spec.order > 1, "block_", &p->mass));
+  PetscCall(OperatorCreate(&p->mass_form, space, FieldSolverOperator(p->solvers[0])->matrix_free, "block_", &p->mass));
   if (p->mass.matrix_free) PetscCall(BilinearFormKeep(&p->mass_form, &u->state));
   return OperatorUpdate(&p->mass, &u->state);
 }

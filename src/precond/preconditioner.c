@@ -26,9 +26,9 @@ PC PreconditionerPrimaryBlock(const Preconditioner *p)
 
 bool PreconditionerIsExact(const Preconditioner *p) { return p->type->is_exact && p->type->is_exact(p->data); }
 
-const char *PreconditionerName(const PreconditionerType *type, const Space *space)
+const char *PreconditionerName(const PreconditionerType *type, const LinearSystem *system)
 {
-  return type->name ? type->name : type->name_for(space);
+  return type->name ? type->name : type->name_for(system);
 }
 
 // Some Krylov methods need the transpose.

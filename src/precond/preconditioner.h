@@ -14,7 +14,7 @@ typedef struct {
 
 typedef struct {
   const char *name;
-  const char *(*name_for)(const Space *space); // in the place of `name`, if that depends on the space
+  const char *(*name_for)(const LinearSystem *system); // in the place of `name`, if that depends on the system
   bool matrix_free;                            // it can do without the entries of the operator;
   bool never_assembles;                        // and does even at order 1, where a matrix is otherwise faster
   bool keeps_symmetry;
@@ -45,7 +45,7 @@ PetscErrorCode PreconditionerDestroy(Preconditioner *p);
 // NULL if it has no blocks.
 PC PreconditionerPrimaryBlock(const Preconditioner *p);
 bool PreconditionerIsExact(const Preconditioner *p);
-const char *PreconditionerName(const PreconditionerType *type, const Space *space);
+const char *PreconditionerName(const PreconditionerType *type, const LinearSystem *system);
 
 // These three are OptionsDefault(), OptionsChosen() and OptionsChosenAs() under the system's prefix.
 static inline PetscErrorCode SetDefaults(const LinearSystem *s, const char *settings)

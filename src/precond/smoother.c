@@ -7,6 +7,15 @@ static const PetscReal UPPER_END = 1.15, LOWER_END = 0.15, ROBUST_LOWER_END = 0.
 // The largest eigenvalue of a diagonally dominant matrix is at most this.
 static const PetscReal FALLBACK_LARGEST = 2;
 
+// A broken operator is for the outer solver to report.
+Spectrum SmootherInterval(PetscReal largest, bool robust)
+{
+  PetscReal lower = LOWER_END;
+  PetscOptionsGetReal(NULL, NULL, "-tune_lower", &lower, NULL);
+  if (!(largest > 0 && isfinite(largest))) largest = FALLBACK_LARGEST;
+  return (Spectrum){.least = (robust ? ROBUST_LOWER_END : lower) * largest, .largest = UPPER_END * largest};
+}
+
 // Within a block preconditioner, a weak cycle costs more outer iterations than it saves.
 PetscErrorCode SmootherChoose(Options *options, const char *prefix, SmootherNeeds needs)
 {
@@ -44,7 +53,6 @@ PetscErrorCode SmootherSetBounds(const Options *options, KSP smoother, bool symm
   PetscBool chebyshev;
   bool given;
   Spectrum spectrum;
-  PetscReal largest;
   PC pc;
 
   PetscCall(PetscObjectTypeCompare((PetscObject)smoother, KSPCHEBYSHEV, &chebyshev));
@@ -53,10 +61,9 @@ PetscErrorCode SmootherSetBounds(const Options *options, KSP smoother, bool symm
   if (given) return PETSC_SUCCESS;
   PetscCall(KSPGetPC(smoother, &pc));
   PetscCall(SpectrumEstimate(pc, symmetric, &spectrum));
-  // A broken operator is for the outer solver to report.
-  largest = spectrum.largest > 0 && isfinite(spectrum.largest) ? spectrum.largest : FALLBACK_LARGEST;
+  spectrum = SmootherInterval(spectrum.largest, robust);
   PetscCall(KSPChebyshevEstEigSet(smoother, 0, 0, 0, 0));
-  return KSPChebyshevSetEigenvalues(smoother, UPPER_END * largest, (robust ? ROBUST_LOWER_END : LOWER_END) * largest);
+  return KSPChebyshevSetEigenvalues(smoother, spectrum.largest, spectrum.least);
 }
 
 // Newer releases of PETSc keep the smoothers of a PCMG that is reused, unless they are set up here.

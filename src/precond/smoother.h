@@ -4,6 +4,7 @@
 // factorisation.
 #pragma once
 #include "precond/difficulty.h"
+#include "precond/level.h"
 
 // What the choice depends on.
 typedef struct {
@@ -11,6 +12,9 @@ typedef struct {
   bool one_gap;      // the only step down is from order 2 to order 1
   bool within_block; // the cycle is that of a symmetric block in a block preconditioner
 } SmootherNeeds;
+
+// The eigenvalues to damp, from an estimate of the largest.
+Spectrum SmootherInterval(PetscReal largest, bool robust);
 
 // All of these are collective.
 // Sets the default smoother, and its degree, for the PCMG with this prefix.

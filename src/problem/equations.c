@@ -75,15 +75,15 @@ PetscErrorCode EquationsDestroy(Equations *eq)
 PetscErrorCode EquationsCreateOperator(Equations *eq, bool matrix_free, bool single_precision, const char *prefix)
 {
   Assert(!eq->operator.mat);
-  eq->jacobian.narrow = single_precision;
+  BilinearFormSetPrecisions(&eq->jacobian, (Precisions){.full = !single_precision, .single = single_precision});
   EquationsInvalidate(eq);
   return OperatorCreate(&eq->jacobian, eq->space, matrix_free, prefix, &eq->operator);
 }
 
 PetscErrorCode EquationsDestroyOperator(Equations *eq)
 {
-  PetscCall(OperatorDestroy(&eq->operator));
-  return BilinearFormForget(&eq->jacobian);
+  BilinearFormForget(&eq->jacobian);
+  return OperatorDestroy(&eq->operator);
 }
 
 void EquationsInvalidate(Equations *eq) { eq->linearized = false; }

@@ -65,19 +65,3 @@ PetscErrorCode NearNullSpaceCreate(const Discretization *d, const Space *space, 
   }
   return Orthonormalize(space->mesh->comm, count, vectors, modes);
 }
-
-PetscErrorCode NearNullSpaceInject(Mat injection, MatNullSpace *modes)
-{
-  Vec vectors[MOST_MODES];
-  const Vec *fine;
-  PetscInt count;
-
-  if (!*modes) return PETSC_SUCCESS;
-  PetscCall(MatNullSpaceGetVecs(*modes, NULL, &count, &fine));
-  for (PetscInt m = 0; m < count; m++) {
-    PetscCall(MatCreateVecs(injection, NULL, &vectors[m]));
-    PetscCall(MatMult(injection, fine[m], vectors[m]));
-  }
-  PetscCall(MatNullSpaceDestroy(modes));
-  return Orthonormalize(PetscObjectComm((PetscObject)injection), (int)count, vectors, modes);
-}

@@ -8,5 +8,3 @@
 PetscErrorCode MotionSample(const Discretization *d, const Space *space, const Expr motion[3], Vec *vector);
 // The translations and rotations of the space's sole field, orthonormal; NULL for a scalar one.
 PetscErrorCode NearNullSpaceCreate(const Discretization *d, const Space *space, MatNullSpace *modes);
-// Replaces `modes`, if there are any, by their values at the nodes that `injection` picks.
-PetscErrorCode NearNullSpaceInject(Mat injection, MatNullSpace *modes);

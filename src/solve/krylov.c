@@ -1,8 +1,10 @@
 #include "solve/krylov.h"
 #include "base/console.h"
+#include "precond/cycle.h"
 #include "precond/direct.h"
 #include "precond/from_options.h"
 #include "precond/jacobi.h"
+#include "precond/multigrid.h"
 #include "solve/lagging.h"
 
 enum { MOST_ITERATIONS = 10000 };      // with nothing to fall back on; PETSc's own default
@@ -35,7 +37,7 @@ struct Krylov {
 };
 
 static const PreconditionerType *TypeOf(const Krylov *k) { return ChainType(&k->chain); }
-static const char *NameOfLink(const Krylov *k) { return PreconditionerName(TypeOf(k), k->system.equations->space); }
+static const char *NameOfLink(const Krylov *k) { return PreconditionerName(TypeOf(k), &k->system); }
 static MPI_Comm CommOf(const Krylov *k) { return k->system.equations->space->mesh->comm; }
 
 static PetscErrorCode GetSolvers(const Krylov *k, KSP *ksp, PC *pc)
@@ -75,8 +77,9 @@ static bool GoesMatrixFree(const Krylov *k)
 
   for (int f = 0; f < space->field_count; f++)
     order = PetscMax(order, space->fields[f].spec.components ? space->fields[f].spec.order : 0);
-  if (!TypeOf(k)->matrix_free || (order < 2 && !k->hints.diagonal && !TypeOf(k)->never_assembles)) return false;
-  return !OptionsNeedEntries(&k->system);
+  if (!TypeOf(k)->matrix_free || OptionsNeedEntries(&k->system)) return false;
+  if (order > 1 || k->hints.diagonal || TypeOf(k)->never_assembles) return true;
+  return TypeOf(k) == &multigrid_preconditioners[DIFFICULTY_NONE] && MultigridSparesMatrix(&k->system, space);
 }
 
 static bool UsesConjugateGradients(const Krylov *k)
@@ -116,8 +119,9 @@ static PetscErrorCode SetDefaultMethod(const Krylov *k)
                                                  : "ksp_type cg ksp_pc_side left ksp_norm_type preconditioned");
   PetscCall(SetDefaults(system, "ksp_type gmres"));
   if (UserChose(system, "ksp_pc_side ksp_norm_type")) return PETSC_SUCCESS;
-  // The flexible form keeps the preconditioned vectors, which saves one of a factor's two solves.
-  if (IsFactorization(TypeOf(k))) PetscCall(SetDefaults(system, "ksp_type fgmres"));
+  // The flexible form keeps the preconditioned vectors, which saves one of a factor's two solves, and bears the rounding
+  // of a cycle in single precision.
+  if (IsFactorization(TypeOf(k)) || (GoesMatrixFree(k) && !k->hints.mass_like && OptionsAllowSingle(system))) PetscCall(SetDefaults(system, "ksp_type fgmres"));
   return SetDefaults(system, "ksp_pc_side right ksp_norm_type unpreconditioned");
 }
 

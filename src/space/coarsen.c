@@ -2,9 +2,6 @@
 #include "base/dense.h"
 #include "mesh/geometry.h"
 
-// Smaller weights are zeros of the basis that rounding has missed. Keeping them would only fill the matrix.
-static const PetscReal LEAST_WEIGHT = 1e-12;
-
 // The fine node nearest to a coarse one on the same entity.
 static int Counterpart(const Element *fine, const ElementNode *coarse)
 {
@@ -72,120 +69,98 @@ static PetscErrorCode InheritPin(const Space *fine, int field, int component, Sp
   return SelectionDestroy(&corners);
 }
 
-// A cell that has a fine node, and the node's number there. The node's rows come from that cell's coarse basis.
-typedef struct {
-  PetscInt cell;
-  uint16_t shape, node;
-} Home;
-
-typedef struct {
-  const Space *fine, *coarse;
-  int field;
-  PetscReal *tables[SHAPE_COUNT];
-  IndexArray starts, columns;
-  Array(PetscScalar) values;
-} Rows;
-
-static PetscErrorCode AddEntry(Rows *r, PetscInt first, PetscInt column, PetscReal weight)
+static PetscErrorCode CreateLike(const Space *fine, const Mesh *mesh, int order, Space **coarse)
 {
-  PetscInt k = first;
-
-  if (fabs(weight) < LEAST_WEIGHT || r->coarse->is_fixed[column]) return PETSC_SUCCESS;
-  while (k < r->columns.count && r->columns.items[k] != r->coarse->global[column])
-    k++; // repeats across a periodic cell
-  if (k == r->columns.count) {
-    PetscCall(ArrayPush(&r->columns, r->coarse->global[column]));
-    PetscCall(ArrayPush(&r->values, 0));
-  }
-  r->values.items[k] += weight;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode AddRow(Rows *r, PetscInt node, int component, Home home)
-{
-  const Field *f = &r->fine->fields[r->field], *c = &r->coarse->fields[r->field];
-  const Turned *own = SpaceTurnAt(r->fine, FieldIndex(f, node, 0));
-  const int count = c->nodes->elements[home.shape].count, n = f->spec.components;
-  const PetscInt first = r->columns.count;
-
-  for (int j = 0; j < count && !r->fine->is_fixed[FieldIndex(f, node, component)]; j++) {
-    const PetscInt column = FieldIndex(c, CellNodes(c->nodes, home.shape, home.cell)[j], 0);
-    PetscReal weights[3] = {0, 0, 0};
-
-    weights[component] = r->tables[home.shape][home.node * count + j];
-    if (weights[component] == 0) continue;
-    SpaceRotateBetween(own, SpaceTurnAt(r->coarse, column), n, weights);
-    for (int k = 0; k < n; k++) PetscCall(AddEntry(r, first, column + k, weights[k]));
-  }
-  if (r->columns.count > first)
-    PetscCall(PetscSortIntWithScalarArray(r->columns.count - first, r->columns.items + first, r->values.items + first));
-  return ArrayPush(&r->starts, r->columns.count);
-}
-
-// Growing the arrays as they fill would cost more than filling them.
-static PetscErrorCode ReserveRows(Rows *r, const Home homes[])
-{
-  const Field *f = &r->fine->fields[r->field];
-  size_t entries = 0;
-
-  for (PetscInt n = 0; n < f->nodes->owned; n++) {
-    const int count = r->coarse->fields[r->field].nodes->elements[homes[n].shape].count;
-
-    for (int j = 0; j < count; j++) entries += r->tables[homes[n].shape][homes[n].node * count + j] != 0;
-  }
-  PetscCall(ArrayReserve(&r->starts, FieldOwnedSize(f) + 1));
-  PetscCall(ArrayReserve(&r->columns, entries * f->spec.components));
-  return ArrayReserve(&r->values, entries * f->spec.components);
-}
-
-static PetscErrorCode CreateInterpolation(Rows *r, Mat *interpolation)
-{
-  const Field *f = &r->fine->fields[r->field];
-  const Mesh *mesh = r->fine->mesh;
-  Home *homes;
-
-  PetscCall(PetscMalloc1(f->nodes->local, &homes));
-  EACH_SHAPE (shape) {
-    const Element *e = &f->nodes->elements[shape];
-
-    if (e->count) PetscCall(BasisAtNodes(&r->coarse->fields[r->field].nodes->elements[shape], e, &r->tables[shape]));
-    for (PetscInt cell = 0; cell < mesh->blocks[shape].count; cell++)
-      for (int i = 0; i < e->count; i++)
-        homes[CellNodes(f->nodes, shape, cell)[i]] = (Home){.cell = cell, .shape = shape, .node = i};
-  }
-  PetscCall(ReserveRows(r, homes));
-  PetscCall(ArrayPush(&r->starts, 0));
-  for (PetscInt n = 0; n < f->nodes->owned; n++)
-    for (int k = 0; k < f->spec.components; k++) PetscCall(AddRow(r, n, k, homes[n]));
-  PetscCall(MatCreate(mesh->comm, interpolation));
-  PetscCall(MatSetSizes(*interpolation, r->fine->owned, r->coarse->owned, r->fine->total, r->coarse->total));
-  PetscCall(MatSetType(*interpolation, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*interpolation, r->starts.items, r->columns.items, r->values.items));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*interpolation, r->starts.items, r->columns.items, r->values.items));
-  EACH_SHAPE (shape) PetscCall(PetscFree(r->tables[shape]));
-  PetscCall(PetscFree(homes));
-  PetscCall(ArrayFree(&r->starts));
-  PetscCall(ArrayFree(&r->columns));
-  return ArrayFree(&r->values);
-}
-
-PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Mat *interpolation)
-{
-  const Field *sole = SpaceSoleField(fine);
   FieldSpec specs[MAX_FIELDS];
-  int field;
 
-  Assert(sole && sole->spec.components <= 3);
-  Assert(order >= 1 && order <= sole->spec.order);
-  field = (int)(sole - fine->fields);
+  Assert(SpaceSoleField(fine) && SpaceSoleField(fine)->spec.components <= 3);
+  Assert(order >= 1 && order <= SpaceSoleField(fine)->spec.order);
   for (int f = 0; f < fine->field_count; f++) {
     specs[f] = fine->fields[f].spec;
     specs[f].order = order;
+    specs[f].by_region = SpaceSoleField(fine)->spec.by_region;
     specs[f].discontinuous = false;
   }
-  PetscCall(SpaceCreate(fine->mesh, fine->field_count, specs, coarse));
+  return SpaceCreate(mesh, fine->field_count, specs, coarse);
+}
+
+PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Transfer *transfer)
+{
+  const Field *sole = SpaceSoleField(fine);
+  const int field = (int)(sole - fine->fields);
+
+  PetscCall(CreateLike(fine, fine->mesh, order, coarse));
   if (!sole->spec.discontinuous) PetscCall(InheritConstraints(fine, field, *coarse));
   for (int k = 0; sole->spec.discontinuous && k < sole->spec.components; k++)
     PetscCall(InheritPin(fine, field, k, *coarse));
-  return CreateInterpolation(&(Rows){.fine = fine, .coarse = *coarse, .field = field}, interpolation);
+  return TransferCreate(fine, *coarse, NULL, transfer);
+}
+
+// A record for each node of a vector field. Of a scalar one, it is the first entry alone.
+typedef struct {
+  PetscReal fixed[3], position[3], is_turned, axes[3][3];
+} Heritage;
+
+static PetscErrorCode Bequeath(const Space *fine, int width, PetscReal records[])
+{
+  const Field *f = SpaceSoleField(fine);
+  PetscReal(*positions)[3];
+
+  ArrayEach (i, &fine->fixed) records[(size_t)(*i / f->spec.components) * width + *i % f->spec.components] = 1;
+  if (width == 1) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc1(f->nodes->local, &positions));
+  PetscCall(NodePositions(fine->mesh, f->nodes, positions));
+  for (PetscInt n = 0; n < f->nodes->local; n++) memcpy(((Heritage *)records)[n].position, positions[n], sizeof *positions);
+  ArrayEach (turned, &fine->turned) {
+    ((Heritage *)records)[turned->node].is_turned = 1;
+    memcpy(((Heritage *)records)[turned->node].axes, turned->axes, sizeof turned->axes);
+  }
+  return PetscFree(positions);
+}
+
+static PetscErrorCode Inherit(int width, const PetscReal records[], Space *coarse)
+{
+  const Field *c = SpaceSoleField(coarse);
+  const int field = (int)(c - coarse->fields);
+
+  for (PetscInt n = 0; n < c->nodes->local; n++) {
+    Turned turned = {.field = field, .node = n};
+
+    for (int k = 0; k < c->spec.components; k++)
+      if (records[(size_t)n * width + k] != 0)
+        PetscCall(SpaceFix(coarse, field, k, &(IndexArray){.items = &n, .count = 1}));
+    if (width == 1 || ((const Heritage *)records)[n].is_turned == 0) continue;
+    memcpy(turned.axes, ((const Heritage *)records)[n].axes, sizeof turned.axes);
+    PetscCall(SpaceTurn(coarse, turned));
+  }
+  return PETSC_SUCCESS;
+}
+
+// They serve for the rigid motions alone, so it does no harm that a periodic image gets the place of its source.
+static void PlaceVertices(const Nodes *nodes, const Heritage records[], Mesh *mesh)
+{
+  EACH_SHAPE (shape) {
+    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
+      for (int v = 0; v < ShapeVertexCount(shape); v++)
+        memcpy(mesh->coordinates[CellVertices(mesh, shape, c)[v]],
+               records[CellNodes(nodes, shape, c)[nodes->elements[shape].vertex_node[v]]].position, sizeof records->position);
+  }
+}
+
+PetscErrorCode SpaceOnParents(const Space *fine, const Parentage *parentage, Space **coarse, Transfer *transfer)
+{
+  const Field *sole = SpaceSoleField(fine);
+  const int width = sole->spec.components == 1 ? 1 : sizeof(Heritage) / sizeof(PetscReal);
+  PetscReal *given, *taken;
+
+  PetscCall(CreateLike(fine, parentage->coarse, 1, coarse));
+  PetscCall(TransferCreate(fine, *coarse, parentage, transfer));
+  PetscCall(PetscCalloc2((size_t)sole->nodes->local * width, &given,
+                         (size_t)SpaceSoleField(*coarse)->nodes->local * width, &taken));
+  PetscCall(Bequeath(fine, width, given));
+  PetscCall(TransferInject(transfer, width, given, taken));
+  PetscCall(Inherit(width, taken, *coarse));
+  if (width > 1 && parentage->on_lattice)
+    PlaceVertices(SpaceSoleField(*coarse)->nodes, (Heritage *)taken, parentage->coarse);
+  return PetscFree2(given, taken);
 }

@@ -1,11 +1,9 @@
-// The levels of p-multigrid; see Ronquist and Patera, J. Sci. Comput. 2 (1987).
-//
-// The coarse space lies within the fine one, so the interpolation is P[i][j] = coarse basis function j at fine node i.
-// The rows and columns of fixed unknowns are empty, and between turned nodes each entry is also a rotation.
+// The coarser spaces of multigrid, for the sole field of a fine one: of a lower order (Ronquist and Patera, J. Sci.
+// Comput. 2, 1987), or on a coarser mesh. They are continuous, and inherit the Dirichlet conditions of its nodes.
 #pragma once
-#include "space/space.h"
-#include <petscmat.h>
+#include "space/transfer.h"
 
-// Collective. Gives a continuous space of this order for the sole field of `fine`, with the same Dirichlet conditions,
-// and the interpolation from it to `fine`.
-PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Mat *interpolation);
+// Both are collective.
+PetscErrorCode SpaceCoarsen(const Space *fine, int order, Space **coarse, Transfer *transfer);
+// `fine` is of order 1. For a vector field, this also gives a coarser box its coordinates.
+PetscErrorCode SpaceOnParents(const Space *fine, const Parentage *parentage, Space **coarse, Transfer *transfer);

@@ -107,7 +107,7 @@ static PetscErrorCode UpdatePenalized(BucklingTest *t)
   if (!t->space) {
     PetscCall(SpaceCreateSubset(eq->space, t->primary, &t->space));
     PetscCall(TangentWith(eq, eq->unknowns->model->penalty, t->primary, &t->form));
-    t->form.narrow = true;
+    BilinearFormSetPrecisions(&t->form, (Precisions){.single = true});
     PetscCall(OperatorCreate(&t->form, t->space, true, "", &t->penalized));
   }
   PetscCall(BilinearFormKeep(&t->form, &eq->unknowns->state));

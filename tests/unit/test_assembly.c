@@ -307,7 +307,7 @@ static void CheckMatrixFree(OperatorCase c)
   if (c.fixed) FixLeftSide(f.space, 0, 0);
   if (c.setup.pressure) SpaceSetWeight(f.space, 1, 8);
   assert_ok(BilinearFormCreate(&f.d, &(Form){terms, 2, 2}, false, &form));
-  form.narrow = c.narrow;
+  BilinearFormSetPrecisions(&form, (Precisions){.full = !c.narrow, .single = c.narrow});
   MakeOperator(&f, &form, false, &assembled);
   MakeOperator(&f, &form, true, &shell);
   CompareOperators(&c, &assembled, &shell);

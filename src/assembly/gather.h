@@ -1,0 +1,123 @@
+// Between an array of nodal values and packs across cells, for inlining into the *_simd.c files. Where LANES cells of a
+// row have a node with consecutive numbers, one vector load or store takes the place of LANES scalar ones.
+#pragma once
+#include "assembly/kernels.h"
+#include "assembly/precision.h"
+
+typedef Real UnalignedPack __attribute__((vector_size(sizeof(RealPack)), aligned(sizeof(Real)), may_alias));
+typedef Real UnalignedLanes __attribute__((vector_size(LANES * sizeof(Real)), aligned(sizeof(Real)), may_alias));
+
+// A bit for each node that runs through these LANES cells. With `in_row`, the cells are rising.
+ALWAYS_INLINE uint32_t RunsThrough(const Addresses *at, const PetscInt cells[])
+{
+  return at->in_row && cells[LANES - 1] == cells[0] + LANES - 1 ? at->in_row[cells[0]] : 0;
+}
+
+// Whether every node of a scalar field runs through the whole pack.
+ALWAYS_INLINE bool RunsThroughPack(const Addresses *at, const PetscInt cells[])
+{
+  return at->in_row && at->stride == 1 && cells[WIDTH - 1] == cells[0] + WIDTH - 1 &&
+         (at->in_row[cells[0]] & at->in_row[cells[0] + (WIDTH - LANES) / 2] & at->in_row[cells[0] + WIDTH - LANES]) ==
+             (1U << at->count) - 1;
+}
+
+// For LANES cells. `nodal` is at their first lane.
+ALWAYS_INLINE void GatherLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real values[],
+                               Real nodal[], Prefetcher *ahead)
+{
+  const uint32_t runs = RunsThrough(at, cells);
+  const int count = at->count;
+  const PetscInt *nodes[LANES];
+
+  for (int l = 0; l < LANES; l++) nodes[l] = at->table + (size_t)cells[l] * count;
+  for (int n = 0; n < count; n++) {
+    UnalignedLanes lanes;
+
+    if (n == count / 2) Prefetch(ahead);
+    if (runs && runs >> n & 1)
+      for (int l = 0; l < LANES; l++) lanes[l] = (values + nodes[0][n] * stride)[l * stride];
+    else {
+      __builtin_prefetch(nodes[LANES - 1] + count + LANES * n); // the next cells' nodes mostly follow
+      for (int l = 0; l < LANES; l++) lanes[l] = values[nodes[l][n] * stride];
+    }
+    *(UnalignedLanes *)(nodal + n * WIDTH) = lanes;
+  }
+}
+
+ALWAYS_INLINE void ScatterLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real nodal[],
+                                Real values[], Prefetcher *ahead)
+{
+  const uint32_t runs = stride == 1 ? RunsThrough(at, cells) : 0;
+  const int count = at->count;
+  const PetscInt *nodes[LANES];
+
+  for (int l = 0; l < LANES; l++) nodes[l] = at->table + (size_t)cells[l] * count;
+  for (int n = 0; n < count; n++) {
+    if (n == count / 2) Prefetch(ahead);
+    if (runs && runs >> n & 1) *(UnalignedLanes *)(values + nodes[0][n]) += *(const UnalignedLanes *)(nodal + n * WIDTH);
+    else
+      for (int l = 0; l < LANES; l++) values[nodes[l][n] * stride] += nodal[n * WIDTH + l];
+  }
+}
+
+#define WITH_CONSTANT_STRIDE(kernel, at, ...)                                                                          \
+  if ((at)->stride == 1) kernel(at, 1, __VA_ARGS__);                                                                   \
+  else if ((at)->stride == 3) kernel(at, 3, __VA_ARGS__);                                                              \
+  else kernel(at, (at)->stride, __VA_ARGS__)
+
+static inline void GatherPicked(const Addresses *at, const PetscInt cells[], const Real values[], RealPack nodal[])
+{
+  for (int n = 0; n < at->picks; n++) {
+    const PetscInt *nodes = at->table + at->picked[n];
+    RealPack pack;
+
+    for (int l = 0; l < WIDTH; l++) pack[l] = values[(size_t)nodes[(size_t)cells[l] * at->count] * at->stride];
+    nodal[n] = pack;
+  }
+}
+
+// `cells` has WIDTH entries.
+static inline void GatherPacks(const Addresses *at, const PetscInt cells[], const Real values[], RealPack nodal[],
+                               Prefetcher *ahead)
+{
+  if (at->picked) GatherPicked(at, cells, values, nodal);
+  else if (RunsThroughPack(at, cells)) {
+    const PetscInt *nodes = at->table + (size_t)cells[0] * at->count;
+
+    __builtin_prefetch(nodes + 2 * WIDTH * at->count);
+    for (int n = 0, count = at->count; n < count; n++) nodal[n] = *(const UnalignedPack *)(values + nodes[n]);
+    for (int l = 0; l < WIDTH; l += LANES) Prefetch(ahead);
+  } else
+    for (int l = 0; l < WIDTH; l += LANES) {
+      WITH_CONSTANT_STRIDE(GatherLanes, at, cells + l, values, (Real *)nodal + l, ahead);
+    }
+}
+
+// Neighbouring nodes' runs overlap, and a load must wait for an overlapping store to finish. So they take turns.
+ALWAYS_INLINE void ScatterRuns(int count, const PetscInt nodes[], const RealPack nodal[], Real values[])
+{
+  const int turns = count % 3 ? 2 : 3;
+
+  for (int turn = 0; turn < turns; turn++)
+    for (int n = turn; n < count; n += turns) *(UnalignedPack *)(values + nodes[n]) += nodal[n];
+}
+
+// Only the first `lanes` cells count.
+static inline void ScatterPacks(const Addresses *at, int lanes, const PetscInt cells[], const RealPack nodal[],
+                                Real values[], Prefetcher *ahead)
+{
+  if (lanes < WIDTH || at->picked)
+    for (int l = 0; l < lanes; l++) {
+      const PetscInt *nodes = at->table + (size_t)cells[l] * at->count;
+
+      for (int n = 0; n < (at->picked ? at->picks : at->count); n++)
+        values[(size_t)nodes[at->picked ? at->picked[n] : n] * at->stride] += nodal[n][l];
+    }
+  else if (RunsThroughPack(at, cells)) {
+    ScatterRuns(at->count, at->table + (size_t)cells[0] * at->count, nodal, values);
+    for (int l = 0; l < WIDTH; l += LANES) Prefetch(ahead);
+  } else
+    for (int l = 0; l < WIDTH; l += LANES) {
+      WITH_CONSTANT_STRIDE(ScatterLanes, at, cells + l, (const Real *)nodal + l, values, ahead);
+    }
+}

@@ -1,0 +1,44 @@
+#include "assembly/single.h"
+
+#define SINGLE_PRECISION
+#include "assembly/contract.h"
+#include "assembly/sweep_kernel.h"
+
+ALWAYS_INLINE void MultiplyCells(int rows, bool symmetric, const RealPack *restrict a, const RealPack *restrict x,
+                                 RealPack *restrict y)
+{
+  for (int i = 0; i < rows; i++) y[i] = (RealPack){0};
+  for (int i = 0; i < rows; i++) {
+    RealPack sum = y[i];
+
+    if (symmetric) sum += *a++ * x[i];
+    for (int j = symmetric ? i + 1 : 0; j < rows; j++, a++) {
+      sum += *a * x[j];
+      if (symmetric) y[j] += *a * x[i];
+    }
+    y[i] = sum;
+  }
+}
+
+static void ApplyCells(const SingleCells *c, const float in[], float out[])
+{
+  RealPack x[MAX_VERTICES * MOST_CELL_COMPONENTS], y[MAX_VERTICES * MOST_CELL_COMPONENTS];
+  const int n = c->at.count, rows = n * c->components, bursts = 2 * c->components * (WIDTH / LANES);
+  const RealPack *a = c->entries;
+
+  for (PetscInt first = 0; first < c->cells; first += WIDTH, a += c->size) {
+    Prefetcher ahead = {.next = (const char *)(a + c->size), .lines = (c->size + bursts - 1) / bursts};
+    const int lanes = (int)PetscMin(WIDTH, c->cells - first);
+    PetscInt cells[WIDTH];
+
+    for (int l = 0; l < WIDTH; l++) cells[l] = first + PetscMin(l, lanes - 1);
+    for (int k = 0; k < c->components; k++) GatherPacks(&c->at, cells, in + k, x + k * n, &ahead);
+    if (!c->symmetric) MultiplyCells(rows, false, a, x, y);
+    else if (rows == 4) MultiplyCells(4, true, a, x, y);
+    else if (rows == 8) MultiplyCells(8, true, a, x, y);
+    else MultiplyCells(rows, true, a, x, y);
+    for (int k = 0; k < c->components; k++) ScatterPacks(&c->at, lanes, cells, y + k * n, out + k, &ahead);
+  }
+}
+
+const SingleKernels SIMD_NAME(single_kernels) = {.sweep = ApplyBatches, .cells = ApplyCells};

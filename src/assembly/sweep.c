@@ -1,0 +1,219 @@
+#include "assembly/sweep.h"
+#include "assembly/flops.h"
+
+// The rows of a component follow one another by jet entry, so that one dense product can fill them all.
+static PetscErrorCode ListChannels(const Space *space, bool tests, SweepPart *part, Pack **unused, Channels *channels)
+{
+  ArrayEach (c, &part->source->couplings) {
+    if (CouplingIsIn(c, space)) PetscCall(ChannelsAdd(channels, tests ? c->test : c->trial, *unused));
+  }
+  ArrayEach (channel, channels) {
+    for (int d = 0; d < JET_SIZE; d++) {
+      if (!channel->rows[d]) continue;
+      channel->rows[d] = *unused;
+      *unused += part->source->evaluator.rule.count;
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+static Stream StreamOf(const Space *space, const SweepPart *part, const Channel *channel)
+{
+  const Field *f = &space->fields[channel->symbol.field];
+  Stream s = {.channel = *channel,
+              .starts = {f->local_start + channel->symbol.index, f->owned_start + channel->symbol.index}};
+
+  s.basis = ChannelBasis(&part->bases, f, part->source->evaluator.patch, channel, &s.at);
+  for (int d = 0; d < JET_SIZE; d++) s.jets = channel->rows[d] ? d + 1 : s.jets;
+  return s;
+}
+
+static Pack *RowOf(const Channels *channels, Symbol symbol)
+{
+  ArrayEach (channel, channels) {
+    if (SameComponent(channel->symbol, symbol)) return channel->rows[SymbolJet(symbol)];
+  }
+  return NULL;
+}
+
+static bool Joins(const Kept *kept, const LinkSum *sum, const Coupling *c)
+{
+  const Coupling *first = sum->couplings[0];
+
+  if (sum->count == MOST_LINKS || sum->separated != (c->factor >= 0)) return false;
+  return sum->separated ? c->row == first->row
+                        : kept->outputs.items[c->row].leader == kept->outputs.items[first->row].leader;
+}
+
+static PetscErrorCode AddLink(const Coupling *c, const Pack *trial, Pack *result, SweepPart *part)
+{
+  const Kept *kept = &part->source->kept;
+  const KeptOutput *row = &kept->outputs.items[c->row], *factor = &kept->outputs.items[PetscMax(c->factor, 0)];
+  const bool adds = part->sums.count && ArrayLast(&part->sums)->result == result;
+  LinkSum *sum;
+
+  if (!adds || !Joins(kept, ArrayLast(&part->sums), c))
+    PetscCall(ArrayPush(&part->sums, (LinkSum){.result = result, .separated = c->factor >= 0, .adds = adds}));
+  sum = ArrayLast(&part->sums);
+  sum->trials[sum->count] = trial;
+  sum->couplings[sum->count] = c;
+  sum->rows[sum->count].kind = row->kind;
+  sum->rows[sum->count].offset = row->offset;
+  sum->factors[sum->count].kind = factor->kind;
+  sum->factors[sum->count++].offset = factor->offset;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode LinkRows(const Space *space, const Channels *trials, const Channels *tests, SweepPart *part)
+{
+  ArrayEach (test, tests) {
+    for (int d = 0; d < JET_SIZE; d++)
+      ArrayEach (c, &part->source->couplings) {
+        if (CouplingIsIn(c, space) && SameComponent(c->test, test->symbol) && SymbolJet(c->test) == d)
+          PetscCall(AddLink(c, RowOf(trials, c->trial), test->rows[d], part));
+      }
+  }
+  return PETSC_SUCCESS;
+}
+
+// A sum of k links takes k products and k - 1 additions at each point, and one more product for its multiplier or row.
+static void CountWork(int width, SweepPart *part)
+{
+  const int points = part->source->evaluator.rule.count;
+
+  ArrayEach (s, &part->trials) part->flops += InterpolateFlops(s->basis, s->channel.rows);
+  ArrayEach (s, &part->tests) part->flops += IntegrateFlops(s->basis, s->channel.rows);
+  ArrayEach (sum, &part->sums) part->flops += points * (2 * sum->count + sum->adds) + sum->separated * sum->count;
+  ArrayEach (s, &part->trials) part->bursts += (s->basis->side ? 3 : 1) + (s->at.picked ? 0 : width / LANES);
+  ArrayEach (s, &part->tests) part->bursts += (s->basis->side ? 3 : 1) + (s->at.picked ? 0 : width / LANES);
+}
+
+static PetscErrorCode PlanPart(const Sweep *sweep, SweepPart *part)
+{
+  const Space *space = sweep->space;
+  const Evaluator *e = &part->source->evaluator;
+  Channels trials = {0}, tests = {0};
+  Pack *unused;
+
+  for (int f = 0; f < space->field_count; f++)
+    PetscCall(BasesPrepare(&part->bases, space->fields[f].nodes->elements, e));
+  for (int order = 0; sweep->single && order <= MAX_ORDER; order++) {
+    PetscCall(BasisAddSingle(&part->bases.of_order[order]));
+    PetscCall(BasisAddSingle(&part->bases.far[order]));
+  }
+  PetscCall(PacksAllocate(2 * (size_t)part->source->couplings.count * e->rule.count, &part->rows));
+  PetscCall(PacksAllocate(MAX_NODES, &part->nodal));
+  unused = part->rows;
+  PetscCall(ListChannels(space, false, part, &unused, &trials));
+  PetscCall(ListChannels(space, true, part, &unused, &tests));
+  ArrayEach (channel, &trials) PetscCall(ArrayPush(&part->trials, StreamOf(space, part, channel)));
+  ArrayEach (channel, &tests) PetscCall(ArrayPush(&part->tests, StreamOf(space, part, channel)));
+  PetscCall(LinkRows(space, &trials, &tests, part));
+  PetscCall(ArrayFree(&trials));
+  return ArrayFree(&tests);
+}
+
+static bool IsOuterCell(const Space *space, Shape shape, PetscInt cell)
+{
+  const Nodes *seen = NULL;
+  bool outer = false;
+
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++) {
+    const PetscInt *nodes = CellNodes(f->nodes, shape, cell), owned = f->nodes->owned;
+    const int count = f->spec.components ? f->nodes->elements[shape].count : 0;
+
+    for (int n = 0; f->nodes != seen && n < count; n++) outer |= nodes[n] >= owned;
+    for (int n = 0; space->turn_at && n < count; n++) outer |= space->turn_at[FieldIndex(f, nodes[n], 0)] != 0;
+    if (count) seen = f->nodes;
+  }
+  return outer;
+}
+
+static void TouchCell(const Space *space, Shape shape, PetscInt cell, bool touched[])
+{
+  for (const Field *f = space->fields; f < space->fields + space->field_count; f++)
+    for (int n = 0; n < f->nodes->elements[shape].count; n++)
+      for (int k = 0; k < f->spec.components; k++)
+        touched[FieldIndex(f, CellNodes(f->nodes, shape, cell)[n], k)] = true;
+}
+
+static PetscErrorCode SortBatches(const Space *space, int width, bool touched[], SweepPart *part)
+{
+  const Patch *patch = part->source->evaluator.patch;
+
+  for (PetscInt first = 0; first < patch->cells.count; first += width) {
+    const PetscInt end = PetscMin(first + width, patch->cells.count);
+    const SweepStage half = first < patch->cells.count / 2 ? STAGE_FIRST_INNER : STAGE_SECOND_INNER;
+    bool outer = false;
+
+    for (PetscInt i = first; i < end && !outer; i++)
+      outer = IsOuterCell(space, patch->shape, patch->cells.items[i]) ||
+              (patch->inner && IsOuterCell(space, patch->far.shape, patch->far_cells.items[i]));
+    PetscCall(ArrayPush(&part->batches[outer ? STAGE_OUTER : half], first / width));
+    for (PetscInt i = first; outer && touched && i < end; i++) {
+      TouchCell(space, patch->shape, patch->cells.items[i], touched);
+      if (patch->inner) TouchCell(space, patch->far.shape, patch->far_cells.items[i], touched);
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SweepCreate(const BilinearForm *form, const Space *space, SweepKernel *kernel, bool single,
+                           bool touched[], Sweep *sweep)
+{
+  const int width = single ? SINGLE_LANES : LANES;
+
+  Assert(space->mesh == form->space->mesh && space->field_count == form->space->field_count);
+  *sweep = (Sweep){.space = space, .kernel = kernel, .single = single};
+  ArrayEach (source, &form->parts) {
+    if (PartActsIn(source, space)) PetscCall(ArrayPush(&sweep->parts, (SweepPart){.source = source}));
+  }
+  ArrayEach (part, &sweep->parts) {
+    PetscCall(PlanPart(sweep, part));
+    CountWork(width, part);
+    if (part->sums.count) PetscCall(SortBatches(space, width, touched, part));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SweepDestroy(Sweep *sweep)
+{
+  ArrayEach (part, &sweep->parts) {
+    PetscCall(BasesDestroy(&part->bases));
+    PetscCall(ArrayFree(&part->trials));
+    PetscCall(ArrayFree(&part->tests));
+    PetscCall(ArrayFree(&part->sums));
+    for (int stage = 0; stage < STAGE_COUNT; stage++) PetscCall(ArrayFree(&part->batches[stage]));
+    free(part->rows);
+    free(part->nodal);
+  }
+  return ArrayFree(&sweep->parts);
+}
+
+PetscErrorCode SweepBegin(Sweep *sweep, PetscReal factor)
+{
+  ArrayEach (part, &sweep->parts) {
+    const Kept *kept = &part->source->kept;
+    const bool scaled = sweep->single || !kept->full[COMMON];
+
+    Assert(!scaled || kept->single[COMMON]);
+    ArrayEach (sum, &part->sums) {
+      for (int k = 0; k < sum->count; k++) {
+        const Coupling *c = sum->couplings[k];
+
+        sum->multipliers[k] = factor * sweep->space->fields[c->test.field].weight;
+        if (scaled) sum->multipliers[k] *= KeptScale(kept, c->row) * (sum->separated ? KeptScale(kept, c->factor) : 1);
+      }
+    }
+    PetscCall(PetscLogFlops(part->flops * part->source->evaluator.patch->cells.count));
+  }
+  return PETSC_SUCCESS;
+}
+
+void SweepRun(const Sweep *sweep, SweepStage stage, SweepArrays arrays)
+{
+  Assert(stage != STAGE_OUTER || !arrays.of_vecs);
+  ArrayEach (part, &sweep->parts) {
+    if (part->batches[stage].count) sweep->kernel(part, &part->batches[stage], arrays);
+  }
+}

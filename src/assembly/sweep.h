@@ -1,0 +1,74 @@
+// The action of a bilinear form on this rank's cells, from its kept coefficients:
+//
+//   y += factor * sum over cells of G^T B^T C B G x,
+//
+// where G gathers a cell's unknowns, B takes them to values and derivatives at the points, and C couples those. See
+// Kronbichler and Kormann, Computers & Fluids 63 (2012).
+//
+// It runs in stages, so that messages can travel meanwhile. Only the outer batches touch ghosts or turned nodes.
+#pragma once
+#include "assembly/bilinear.h"
+
+typedef enum { STAGE_FIRST_INNER, STAGE_OUTER, STAGE_SECOND_INNER, STAGE_COUNT } SweepStage;
+
+enum { MOST_LINKS = 3 }; // in a sum, as a gradient has
+
+// One step of C: result (+)= the sum of a few trial rows times their coefficients. If those are separated, they have
+// one row, and else they have no factors and one scale.
+typedef struct {
+  Pack *result;
+  const Pack *trials[MOST_LINKS];
+  const Coupling *couplings[MOST_LINKS];
+  struct {
+    int kind, offset;
+  } rows[MOST_LINKS], factors[MOST_LINKS]; // where they are kept
+  PetscReal multipliers[MOST_LINKS];       // the scales, the field's weight and the sweep's factor
+  int count;
+  bool separated, adds;
+} LinkSum;
+
+// One component of a field, on its way to the points or back.
+typedef struct {
+  Channel channel;
+  const Basis *basis;
+  Addresses at;
+  int jets;           // the end of those that have rows
+  PetscInt starts[2]; // in a local array, and in a Vec's
+} Stream;
+
+typedef struct {
+  const BilinearPart *source;
+  Bases bases;
+  Array(Stream) trials, tests;
+  Array(LinkSum) sums;
+  Pack *rows, *nodal;
+  IndexArray batches[STAGE_COUNT]; // of as many cells as a pack of its precision has
+  int bursts;                      // of prefetching, in a batch
+  PetscLogDouble flops;            // for one cell
+} SweepPart;
+
+// The arrays are of the sweep's precision. Those of Vecs serve for the inner stages only.
+typedef struct {
+  const void *in;
+  void *out;
+  bool of_vecs;
+} SweepArrays;
+
+typedef void SweepKernel(const SweepPart *part, const IndexArray *batches, SweepArrays arrays);
+SweepKernel SIMD_VARIANTS(SweepFull);
+
+typedef struct {
+  const Space *space;
+  SweepKernel *kernel;
+  bool single;
+  Array(SweepPart) parts;
+} Sweep;
+
+// `space` has the form's fields or some of them, maybe at lower orders. With `single`, the kernel's arithmetic is in
+// single precision. `touched` may be NULL; else it gets a flag at each local unknown of the outer batches.
+PetscErrorCode SweepCreate(const BilinearForm *form, const Space *space, SweepKernel *kernel, bool single,
+                           bool touched[], Sweep *sweep);
+PetscErrorCode SweepDestroy(Sweep *sweep);
+// Before the stages of each product. It logs their flops.
+PetscErrorCode SweepBegin(Sweep *sweep, PetscReal factor);
+void SweepRun(const Sweep *sweep, SweepStage stage, SweepArrays arrays);

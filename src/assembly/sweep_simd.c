@@ -1,0 +1,8 @@
+#include "assembly/sweep.h"
+
+#include "assembly/sweep_kernel.h"
+
+void SIMD_NAME(SweepFull)(const SweepPart *part, const IndexArray *batches, SweepArrays arrays)
+{
+  ApplyBatches(part, batches, arrays);
+}
