@@ -7,6 +7,8 @@ static const PetscReal VANISHED = 1e-6;
 // A random sum can cancel by chance. With the largest of three, the mean of 1/s^2 is finite however many rows there
 // are.
 enum { PROBES = 3 };
+// The first makes the draws at neighbouring points unrelated. A slope of exactly 2 would shift a draw's bits out.
+static const PetscReal DRAW_SPREAD = 1e6, TENT_SLOPE = 1.9999;
 
 static PetscErrorCode MeasureFields(const Equations *eq, PetscReal sizes[])
 {
@@ -58,20 +60,27 @@ static PetscErrorCode AddRows(BackwardError *b, Vec rough, Vec response)
   return PETSC_SUCCESS;
 }
 
-// The integrand with each factor on a test function replaced by a bound on its rounding, of random sign. The signs are
-// drawn from the state's TRIAL array.
+// Uniform between -1 and 1, from the low digits of the state's TRIAL array.
+static Expr FirstDraw(Graph *g)
+{
+  const Expr spread = Times(g, DRAW_SPREAD, Variable(g, (Symbol){.kind = SYMBOL_TRIAL}));
+
+  return Sub(g, Times(g, 2, Sub(g, spread, Unary(g, OP_FLOOR, spread))), ONE);
+}
+
+// The iterates of the tent map are uniform and uncorrelated, and cost two operations that vectorise.
+static Expr NextDraw(Graph *g, Expr draw) { return Sub(g, ONE, Times(g, TENT_SLOPE, Unary(g, OP_ABS, draw))); }
+
+// The integrand with each factor on a test function replaced by a bound on its rounding, of random sign.
 static Expr RoundingIntegrand(Graph *g, Expr integrand)
 {
-  const Expr draw[3] = {Variable(g, (Symbol){.kind = SYMBOL_TRIAL})};
   ExprArray tests;
-  Expr sum = ZERO;
+  Expr sum = ZERO, draw = FirstDraw(g);
 
   GraphSymbols(g, 1, &integrand, KIND(SYMBOL_TEST), &tests);
   ArrayEach (test, &tests) {
-    const Expr chance = Operate(g, OP_RANDOM, draw, (double)(test - tests.items));
-
-    sum = AddProduct(g, sum, *test,
-                     Mul(g, Sub(g, Times(g, 2, chance), ONE), ExprRounding(g, ExprPartial(g, integrand, *test))));
+    sum = AddProduct(g, sum, *test, Mul(g, draw, ExprRounding(g, ExprPartial(g, integrand, *test))));
+    draw = NextDraw(g, draw);
   }
   (void)GraphSurvives(g, ArrayFree(&tests));
   return sum;
