@@ -4,9 +4,9 @@
 
 // The share of the first residual that a solve may leave, unless the user allows more.
 static const PetscReal TOLERANCE = 1e-6;
-// CG stops when the preconditioned residual, which is near the error, has fallen to 1e-9. In a sound solve of a part in
-// bending, the true residual is then up to this.
-static const PetscReal TOLERANCE_AFTER_CG = 1e-4;
+// CG stops when the preconditioned residual, which is near the error, has fallen to 1e-9. The true residual must then
+// be below the first of these. CG goes on to the second share of that, as its recurrence drifts from the truth.
+static const PetscReal TOLERANCE_AFTER_CG = 1e-4, RECURRENCE_SHARE = 0.9;
 static const PetscReal USERS_MARGIN = 10; // on a tolerance of the user's, which may be one of another norm
 static const PetscReal LOOSE = 1e-3;      // a tolerance of the user's that leaves more gets a warning
 
@@ -27,8 +27,16 @@ PetscErrorCode AcceptanceCreate(LinearSystem system, bool well_posed, Acceptance
 
 PetscErrorCode AcceptanceDestroy(Acceptance *a) { return RefinementDestroy(&a->refinement); }
 
+// The two norms of a well-conditioned matrix fall together.
+PetscErrorCode AcceptanceGuideLinearSolve(Acceptance *a, KSP ksp, PetscReal first_norm)
+{
+  if (a->refinement.well_posed) return PETSC_SUCCESS;
+  return OverrunBegin(&a->overrun, ksp, RECURRENCE_SHARE * TOLERANCE_AFTER_CG * first_norm);
+}
+
 PetscErrorCode AcceptanceNoteLinearSolve(Acceptance *a, KSP ksp, Vec b, Vec x)
 {
+  PetscCall(OverrunEnd(&a->overrun, ksp));
   return a->linearly_implicit ? KrylovTrueResidual(ksp, b, x, &a->finding.residual) : PETSC_SUCCESS;
 }
 

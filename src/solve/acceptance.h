@@ -2,6 +2,7 @@
 // PETSc's word that a solve has converged decide: each result is judged by its true residual, as refinement.h tells.
 #pragma once
 #include "precond/preconditioner.h"
+#include "solve/overrun.h"
 #include "solve/refinement.h"
 
 #define PRECISION_ADVICE                                                                                               \
@@ -11,6 +12,7 @@
 typedef struct {
   LinearSystem system;
   Refinement refinement;
+  Overrun overrun;
   bool linearly_implicit; // a solve is meant to be one step of Newton's method
   Finding finding;        // on the latest solve that was judged
   bool refuted;           // the latest solve has failed by its true residual
@@ -28,6 +30,10 @@ typedef struct {
 // All of these are collective. A `well_posed` matrix is well conditioned, however its rows differ in size.
 PetscErrorCode AcceptanceCreate(LinearSystem system, bool well_posed, Acceptance *a);
 PetscErrorCode AcceptanceDestroy(Acceptance *a);
+// Before the solve of a linear problem by ritz's own method and tolerance. It then goes on until its residual will
+// pass.
+PetscErrorCode AcceptanceGuideLinearSolve(Acceptance *a, KSP ksp, PetscReal first_norm);
+// After any linear solve.
 PetscErrorCode AcceptanceNoteLinearSolve(Acceptance *a, KSP ksp, Vec b, Vec x);
 // Whether a solve that has ended for this reason may have a result at all.
 bool AcceptanceConsiders(SNESConvergedReason reason);

@@ -7,6 +7,7 @@ static const PetscReal GAMMA = 0.3, USUAL_FORCING = 1e-2, LOOSEST_FORCING = 0.1,
 // A solve's first forcing term is this share of what the nonlinearity left in the last solve, but no tighter than the
 // single precision of the coefficients.
 static const PetscReal NONLINEAR_SHARE = 0.2, TIGHTEST_FIRST_FORCING = 1e-7;
+static const PetscReal STALE_SHARE = 0.5;    // of the goal, that an old Jacobian may leave beside the linear solve's
 static const PetscReal LOOSEST_LINEAR = 0.5; // a good first guess of a linear problem still gets an iteration
 
 // From a wild first guess, the residual can fall by any factor and still be far from zero. While a step changes x by
@@ -53,6 +54,14 @@ PetscReal ConvergenceForcingTerm(const Convergence *c)
 
   if (left > SLOW_GAIN && c->slow_steps == 1 && LoadsMayDwarfFields(c->system.equations)) eta = TIGHTEST_FIRST_FORCING;
   return fmax(TIGHTEST_FORCING, fmin(LOOSEST_FORCING, fmax(eta, GOAL_SHARE * c->goal / c->norm)));
+}
+
+// A step dx leaves about |F''| |dx|^2 / 2 of the residual |J dx|, and changes J by |F''| |dx|. So J has changed by at
+// most twice the share of the residual that is left, and the old J would leave that share in turn.
+bool ConvergenceKeepsJacobian(const Convergence *c)
+{
+  if (!c->begun || !(c->norm < USUAL_FORCING * c->norm_before)) return false;
+  return 2 * c->norm / c->norm_before * c->norm <= STALE_SHARE * c->goal;
 }
 
 PetscReal ConvergenceLinearTolerance(const Convergence *c, PetscReal tolerance, PetscReal norm)

@@ -40,6 +40,8 @@ PetscErrorCode ConvergenceBegin(Convergence *c, PetscReal norm);
 PetscErrorCode ConvergenceTest(Convergence *c, SNES snes, Iterate iterate, SNESConvergedReason *reason);
 void ConvergenceEnd(Convergence *c);
 
+// Whether the next of Newton's iterations will reach the goal with the Jacobian of the last.
+bool ConvergenceKeepsJacobian(const Convergence *c);
 // The relative tolerance of the next linear solve: in Newton's method; and of a linear problem with this residual.
 PetscReal ConvergenceForcingTerm(const Convergence *c);
 PetscReal ConvergenceLinearTolerance(const Convergence *c, PetscReal tolerance, PetscReal norm);

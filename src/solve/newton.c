@@ -65,9 +65,15 @@ PetscErrorCode SolverCount(Solver *s, SNES snes)
   return PETSC_SUCCESS;
 }
 
+static bool KeepsJacobian(const Solver *s)
+{
+  return s->inexact && !s->outside_newton && !s->failures && !s->spec.relaxes &&
+         ConvergenceKeepsJacobian(&s->convergence) && !SolverUserChose(s, "snes_test_jacobian* snes_lag_*");
+}
+
 PetscErrorCode SolverLinearize(Solver *s, Mat jacobian)
 {
-  PetscCall(KrylovUpdate(s->krylov, s->failures > 0));
+  if (!jacobian || !KeepsJacobian(s)) PetscCall(KrylovUpdate(s->krylov, s->failures > 0));
   if (!jacobian || jacobian == SolverEquations(s)->operator.mat) return PETSC_SUCCESS;
   PetscCall(MatAssemblyBegin(jacobian, MAT_FINAL_ASSEMBLY)); // PETSc's own, under -snes_mf_operator
   return MatAssemblyEnd(jacobian, MAT_FINAL_ASSEMBLY);
@@ -107,6 +113,8 @@ static PetscErrorCode BeforeLinearSolve(KSP ksp, Vec b, Vec x, void *context)
   PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &most));
   if (OwnsLinearTolerance(s)) rtol = ConvergenceLinearTolerance(&s->convergence, s->linear_tolerance, norm);
   else if (s->inexact && s->convergence.norm > 0) rtol = ConvergenceForcingTerm(&s->convergence);
+  if (OwnsLinearTolerance(s) && KrylovIsDefault(s->krylov))
+    PetscCall(AcceptanceGuideLinearSolve(&s->acceptance, ksp, fmax(norm, s->convergence.reference)));
   return KSPSetTolerances(ksp, rtol, atol, dtol, most);
 }
 
