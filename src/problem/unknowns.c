@@ -84,7 +84,7 @@ PetscErrorCode UnknownsApplyDirichlet(Unknowns *u, SymbolKind kind)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode UnknownsLoad(Unknowns *u, SymbolKind kind, const Space *view, Vec vec)
+PetscErrorCode UnknownsScatter(Unknowns *u, SymbolKind kind, const Space *view, Vec vec)
 {
   PetscReal *local;
 
@@ -96,6 +96,12 @@ PetscErrorCode UnknownsLoad(Unknowns *u, SymbolKind kind, const Space *view, Vec
     PetscCall(SpaceCopyLocal(view, local, u->space, u->state.local[kind]));
     PetscCall(PetscFree(local));
   }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode UnknownsLoad(Unknowns *u, SymbolKind kind, const Space *view, Vec vec)
+{
+  PetscCall(UnknownsScatter(u, kind, view, vec));
   return UnknownsApplyDirichlet(u, kind);
 }
 

@@ -22,7 +22,9 @@ PetscErrorCode UnknownsDestroy(Unknowns *u);
 PetscErrorCode UnknownsNeed(Unknowns *u, SymbolKind kind);
 // Puts the Dirichlet values at the state's time, and those at the pins, into its array of this kind.
 PetscErrorCode UnknownsApplyDirichlet(Unknowns *u, SymbolKind kind);
-// Loads `vec`, which is in `view`, the space or a subset of it; then applies the Dirichlet values.
+// Puts `vec`, which is in `view`, the space or a subset of it, into that array, with zeros at the fixed unknowns.
+PetscErrorCode UnknownsScatter(Unknowns *u, SymbolKind kind, const Space *view, Vec vec);
+// Does that, and then applies the Dirichlet values.
 PetscErrorCode UnknownsLoad(Unknowns *u, SymbolKind kind, const Space *view, Vec vec);
 // The reverse.
 PetscErrorCode UnknownsStore(const Unknowns *u, SymbolKind kind, const Space *view, Vec vec);

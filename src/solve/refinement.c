@@ -96,14 +96,9 @@ static PetscErrorCode CompareEnergies(Run *run, Vec load, bool *alike)
 {
   Equations *eq = run->refinement->backward.equations;
   PetscScalar work, energy;
-  PetscReal *local;
 
   PetscCall(VecDot(run->change, load, &work));
-  PetscCall(UnknownsNeed(eq->unknowns, SYMBOL_TRIAL));
-  PetscCall(PetscMalloc1(eq->space->local + 1, &local));
-  PetscCall(SpaceToLocal(eq->space, run->change, local));
-  PetscCall(SpaceCopyLocal(eq->space, local, eq->unknowns->space, eq->unknowns->state.local[SYMBOL_TRIAL]));
-  PetscCall(PetscFree(local));
+  PetscCall(UnknownsScatter(eq->unknowns, SYMBOL_TRIAL, eq->space, run->change));
   PetscCall(EquationsAct(eq));
   PetscCall(SpaceSumToVec(eq->space, eq->local, load));
   PetscCall(VecDot(run->change, load, &energy));

@@ -1,7 +1,8 @@
 // Where multigrid solves the equations, conjugate gradients with that preconditioner are run on a random load. A
 // direction of negative curvature proves instability. Until one is met, the residual's polynomial is 1 or more at every
-// negative eigenvalue; so if the residual falls by some factor, no unstable mode has a larger share of the load. The
-// shares go with the compliances, and that of a slender body's buckling mode is near 1.
+// negative eigenvalue, and so is any mean of those polynomials. The residuals r_k are orthogonal, and their least mean
+// has 1 / |r|^2 = sum of 1 / |r_k|^2. If that has fallen by some factor, no unstable mode has a larger share of the
+// load. The shares go with the compliances, and that of a slender body's buckling mode is near 1.
 //
 // Small problems, those that are factored anyway, and what this leaves open are settled by the tangent's inertia.
 #include "step/buckling.h"
@@ -22,10 +23,10 @@ struct BucklingTest {
   Solver *solver;
   bool primary[MAX_FIELDS];
   TangentInertia *inertia;
-  // In a mixed form, the tangent of the primary field alone, with a penalty in the place of the multiplier.
-  Space *space;
-  BilinearForm form;
-  Operator penalized;
+  // In a mixed form, the tangent of the primary field alone, with a penalty in the place of the multiplier. It is
+  // integrated anew for each of its few products, as its coefficients would take as much memory as the Jacobian's.
+  Space *space; // NULL otherwise
+  LinearForm penalized;
 };
 
 bool MayBuckle(const Equations *eq)
@@ -45,26 +46,48 @@ static bool CanFactor(const Space *space)
   return space->total < (space->mesh->dim == 3 ? MOST_IN_3D : MOST_IN_2D);
 }
 
-// Scaled by the diagonal, so that stiff and soft parts have the same share.
-static PetscErrorCode RandomLoad(const BucklingTest *t, const Operator *op, Vec load, Vec work)
+static const Space *TestedSpace(const BucklingTest *t)
 {
-  PetscCall(SpaceRoughVec(op->space, t->primary, load));
-  PetscCall(VecCopy(op->diagonal, work));
-  PetscCall(VecSqrtAbs(work));
-  return VecPointwiseMult(load, load, work);
+  return t->space ? t->space : SolverEquations(t->solver)->space;
+}
+
+// Scaled by the Jacobian's diagonal, so that stiff and soft parts have the same share.
+static PetscErrorCode RandomLoad(const BucklingTest *t, Vec load)
+{
+  const Equations *eq = SolverEquations(t->solver);
+  const Field *field = &eq->space->fields[eq->unknowns->model->traits.primary];
+  const PetscScalar *diagonal;
+  PetscScalar *values;
+
+  PetscCall(SpaceRoughVec(TestedSpace(t), t->primary, load));
+  PetscCall(VecGetArrayRead(eq->operator.diagonal, &diagonal));
+  PetscCall(VecGetArray(load, &values));
+  for (PetscInt i = 0; i < FieldOwnedSize(field); i++) values[i] *= sqrt(fabs(diagonal[field->owned_start + i]));
+  PetscCall(VecRestoreArray(load, &values));
+  return VecRestoreArrayRead(eq->operator.diagonal, &diagonal);
+}
+
+static PetscErrorCode ApplyTangent(BucklingTest *t, Vec motion, Vec force)
+{
+  const Equations *eq = SolverEquations(t->solver);
+
+  if (!t->space) return MatMult(eq->operator.mat, motion, force);
+  PetscCall(UnknownsScatter(eq->unknowns, SYMBOL_TRIAL, t->space, motion));
+  PetscCall(LinearFormEvaluate(&t->penalized, &eq->unknowns->state, eq->local));
+  return SpaceSumToVec(t->space, eq->local, force);
 }
 
 // KSPCG would take an indefinite preconditioner for a failure, and a first direction of negative curvature for none.
-static PetscErrorCode FindCurvature(const BucklingTest *t, const Operator *op, PC pc, PetscReal share,
-                                    Curvature *curvature)
+static PetscErrorCode FindCurvature(BucklingTest *t, PC pc, PetscReal share, Curvature *curvature)
 {
-  const int most = IsQuickToFactor(op->space) ? FEW_ITERATIONS : MOST_ITERATIONS;
-  PetscReal first = 0, product = 0, before, energy;
+  const int most = IsQuickToFactor(TestedSpace(t)) ? FEW_ITERATIONS : MOST_ITERATIONS;
+  PetscReal first = 0, product = 0, fall = 0, before, energy; // `fall` is |r_0|^2 / |r|^2
   Vec *work, residual, direction, image;
 
-  PetscCall(VecDuplicateVecs(op->diagonal, 3, &work));
-  residual = work[0], direction = work[1], image = work[2];
-  PetscCall(RandomLoad(t, op, residual, image));
+  PetscCall(SpaceCreateVec(TestedSpace(t), &residual));
+  PetscCall(VecDuplicateVecs(residual, 2, &work));
+  direction = work[0], image = work[1];
+  PetscCall(RandomLoad(t, residual));
   PetscCall(VecZeroEntries(direction));
   *curvature = CURVATURE_OPEN;
   for (int i = 0; i < most && *curvature == CURVATURE_OPEN; i++) {
@@ -73,16 +96,18 @@ static PetscErrorCode FindCurvature(const BucklingTest *t, const Operator *op, P
     PetscCall(VecDot(residual, image, &product));
     if (!i) first = product;
     if (!(product > 0)) break;
-    if (product < PetscSqr(share) * first) *curvature = CURVATURE_POSITIVE;
+    fall += first / product;
+    if (fall * PetscSqr(share) > 1) *curvature = CURVATURE_POSITIVE;
     else {
       PetscCall(VecAYPX(direction, i ? product / before : 0, image));
-      PetscCall(MatMult(op->mat, direction, image));
+      PetscCall(ApplyTangent(t, direction, image));
       PetscCall(VecDot(direction, image, &energy));
       if (energy <= 0) *curvature = CURVATURE_NEGATIVE;
       else PetscCall(VecAXPY(residual, -product / energy, image));
     }
   }
-  return VecDestroyVecs(3, &work);
+  PetscCall(VecDestroy(&residual));
+  return VecDestroyVecs(2, &work);
 }
 
 // NULL if there is none for the primary field, or it is a factorisation.
@@ -100,18 +125,18 @@ static PetscErrorCode FindPreconditioner(const Solver *solver, PC *pc)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode UpdatePenalized(BucklingTest *t)
+static PetscErrorCode CreatePenalized(BucklingTest *t)
 {
   const Equations *eq = SolverEquations(t->solver);
+  PetscErrorCode code;
+  Form terms;
 
-  if (!t->space) {
-    PetscCall(SpaceCreateSubset(eq->space, t->primary, &t->space));
-    PetscCall(TangentWith(eq, eq->unknowns->model->penalty, t->primary, &t->form));
-    t->form.narrow = true;
-    PetscCall(OperatorCreate(&t->form, t->space, true, "", &t->penalized));
-  }
-  PetscCall(BilinearFormKeep(&t->form, &eq->unknowns->state));
-  return OperatorUpdate(&t->penalized, &eq->unknowns->state);
+  PetscCall(SpaceCreateSubset(eq->space, t->primary, &t->space));
+  PetscCall(TangentWith(eq, eq->unknowns->model->penalty, t->primary, &terms));
+  code =
+      LinearFormCreate(&eq->unknowns->discretization, &terms, (LinearOptions){.test_space = t->space}, &t->penalized);
+  PetscCall(ArrayFree(&terms));
+  return code;
 }
 
 // The penalty is softer than the multiplier, and a skew part can make up for a negative curvature: neither proves much.
@@ -123,8 +148,8 @@ static PetscErrorCode Iterate(BucklingTest *t, PC pc, BucklingQuery query, Buckl
 
   if (!query.linearized) PetscCall(SolverLinearize(t->solver, NULL));
   finding->linearized = true;
-  if (!sole) PetscCall(UpdatePenalized(t));
-  PetscCall(FindCurvature(t, sole ? &eq->operator : &t->penalized, pc, query.thorough ? THOROUGH_SHARE : QUICK_SHARE, &curvature));
+  if (!sole && !t->space) PetscCall(CreatePenalized(t));
+  PetscCall(FindCurvature(t, pc, query.thorough ? THOROUGH_SHARE : QUICK_SHARE, &curvature));
   if (curvature == CURVATURE_POSITIVE) finding->modes = 0;
   if (curvature == CURVATURE_NEGATIVE && sole && eq->jacobian.symmetric && !(query.exact && CanFactor(eq->space)))
     finding->modes = 1;
@@ -158,8 +183,7 @@ PetscErrorCode BucklingTestDestroy(BucklingTest **test)
   BucklingTest *t = *test;
 
   if (!t) return PETSC_SUCCESS;
-  PetscCall(OperatorDestroy(&t->penalized));
-  PetscCall(BilinearFormDestroy(&t->form));
+  PetscCall(LinearFormDestroy(&t->penalized));
   PetscCall(SpaceDestroy(&t->space));
   PetscCall(TangentInertiaDestroy(&t->inertia));
   return PetscFree(*test);

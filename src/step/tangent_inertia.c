@@ -18,17 +18,25 @@ struct TangentInertia {
   PC factor;
 };
 
-PetscErrorCode TangentWith(const Equations *eq, Expr extra, const bool active[], BilinearForm *form)
+PetscErrorCode TangentWith(const Equations *eq, Expr extra, const bool active[], Form *terms)
 {
   Graph *g = eq->unknowns->model->graph;
-  Form terms = {0};
-  PetscErrorCode code;
 
-  ArrayEach (term, &eq->tangent) PetscCall(ArrayPush(&terms, *term));
-  PetscAssume(terms.items);
-  terms.items[0].integrand = Add(g, terms.items[0].integrand, extra);
-  ArrayEach (term, &terms)
+  *terms = (Form){0};
+  ArrayEach (term, &eq->tangent) PetscCall(ArrayPush(terms, *term));
+  PetscAssume(terms->items);
+  terms->items[0].integrand = Add(g, terms->items[0].integrand, extra);
+  ArrayEach (term, terms)
     term->integrand = ExprRestrict(g, term->integrand, KIND(SYMBOL_TEST) | KIND(SYMBOL_TRIAL), active);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CreateForm(const Equations *eq, const bool active[], BilinearForm *form)
+{
+  PetscErrorCode code;
+  Form terms;
+
+  PetscCall(TangentWith(eq, eq->unknowns->model->stabilizer, active, &terms));
   code = BilinearFormCreate(&eq->unknowns->discretization, &terms, false, form);
   PetscCall(ArrayFree(&terms));
   return code;
@@ -42,7 +50,7 @@ static PetscErrorCode Create(const Solver *solver, TangentInertia *t)
   t->model = eq->unknowns->model;
   for (int f = 0; f < MAX_FIELDS; f++) all[f] = true;
   PetscCall(SpaceCreateSubset(eq->space, all, &t->space));
-  PetscCall(TangentWith(eq, eq->unknowns->model->stabilizer, all, &t->form));
+  PetscCall(CreateForm(eq, all, &t->form));
   PetscCall(OperatorCreate(&t->form, t->space, false, PREFIX, &t->tangent));
   // MUMPS counts no pivots of a root that ScaLAPACK factors, which its control 13 prevents.
   if (PetscDefined(HAVE_MUMPS))

@@ -9,5 +9,5 @@ typedef struct TangentInertia TangentInertia;
 // Both are collective. `*inertia` starts as NULL, and keeps what later counts can use again.
 PetscErrorCode TangentInertiaCount(const Solver *solver, TangentInertia **inertia, int *modes);
 PetscErrorCode TangentInertiaDestroy(TangentInertia **inertia);
-// The tangent with `extra` added over the cells, for the `active` fields. Collective.
-PetscErrorCode TangentWith(const Equations *eq, Expr extra, const bool active[], BilinearForm *form);
+// The tangent with `extra` added over the cells, for the `active` fields. The caller frees `terms`.
+PetscErrorCode TangentWith(const Equations *eq, Expr extra, const bool active[], Form *terms);
