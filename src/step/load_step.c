@@ -3,14 +3,19 @@
 #include "step/equilibrium.h"
 
 static const PetscReal PREDICTOR_TOLERANCE = 1e-3; // the nonlinearity leaves more than this
+// Of a prediction's length: with a term of second order beyond this, those of higher order are not small either.
+static const PetscReal MOST_CURVATURE = 0.2;
+static const PetscReal MOST_RATIO = 2.5; // of a step to the last: it may double, but not follow a sliver before a stop
+static const PetscReal LOOSEST_TOLERANCE = 0.5; // a good first guess still gets an iteration
 // Of the step that the case aims for. A linear solver that fails on a shorter one is at fault itself.
 static const PetscReal SHORT_SHARE = 0.1;
 
 PetscErrorCode LoadStepCreate(Stepper *s, int steps, bool arc_length, LoadStep *l)
 {
-  *l = (LoadStep){.stepper = s, .steps = steps, .arc_length = arc_length};
+  *l = (LoadStep){.stepper = s, .steps = steps, .arc_length = arc_length, .smooth_to = NAN};
   PetscCall(VecDuplicate(s->x, &l->accepted));
   PetscCall(VecDuplicate(s->x, &l->prediction));
+  PetscCall(VecDuplicate(s->x, &l->curvature));
   return VecDuplicate(s->x, &l->work);
 }
 
@@ -18,6 +23,7 @@ PetscErrorCode LoadStepDestroy(LoadStep *l)
 {
   PetscCall(VecDestroy(&l->accepted));
   PetscCall(VecDestroy(&l->prediction));
+  PetscCall(VecDestroy(&l->curvature));
   return VecDestroy(&l->work);
 }
 
@@ -56,27 +62,74 @@ static PetscErrorCode LoadStart(Stepper *s, PetscReal from, PetscReal load)
   return PetscArraycpy(u->state.local[SYMBOL_PREVIOUS], values, u->space->local);
 }
 
-// Moving only the fixed nodes would crush the cells beside them, so their motion goes through the tangent.
-static PetscErrorCode Predict(LoadStep *l, PetscReal from, PetscReal load, bool *converged)
+// Improves the guess in `prediction` until it leaves PREDICTOR_TOLERANCE of the forces in `work`, which have this norm.
+static PetscErrorCode SolveFromGuess(LoadStep *l, PetscReal norm, bool *converged)
 {
   Stepper *s = l->stepper;
-  PetscReal norm;
+  PetscReal left;
+  Vec change;
+
+  PetscCall(VecDuplicate(l->work, &change));
+  PetscCall(MatResidual(s->equations.operator.mat, l->work, l->prediction, change));
+  PetscCall(VecNorm(change, NORM_2, &left));
+  PetscCall(left < norm ? VecCopy(change, l->work) : VecZeroEntries(l->prediction));
+  PetscCall(VecZeroEntries(change));
+  PetscCall(SolverSolveLinear(s->solver, l->work, fmin(LOOSEST_TOLERANCE, PREDICTOR_TOLERANCE * fmax(1, norm / left)),
+                              change, converged));
+  PetscCall(VecAXPY(l->prediction, 1, change));
+  return VecDestroy(&change);
+}
+
+// Moving only the fixed nodes would crush the cells beside them, so their motion goes through the tangent.
+static PetscErrorCode FindForces(LoadStep *l, PetscReal from, PetscReal load)
+{
+  Stepper *s = l->stepper;
+  Vec of_motion;
 
   PetscCall(LoadStart(s, from, load));
   s->unknowns->state.uniforms[UNIFORM_TIME] = load;
   PetscCall(EquationsResidual(&s->equations, s->x, l->work));
-  if (DirichletMoves(s->unknowns->dirichlet)) {
-    PetscCall(EquationsAct(&s->equations));
-    PetscCall(SpaceSumToVec(s->unknowns->space, s->equations.local, l->prediction));
-    PetscCall(VecAXPY(l->work, 1, l->prediction));
-  }
+  if (!DirichletMoves(s->unknowns->dirichlet)) return PETSC_SUCCESS;
+  PetscCall(VecDuplicate(l->work, &of_motion));
+  PetscCall(EquationsAct(&s->equations));
+  PetscCall(SpaceSumToVec(s->unknowns->space, s->equations.local, of_motion));
+  PetscCall(VecAXPY(l->work, 1, of_motion));
+  return VecDestroy(&of_motion);
+}
+
+static PetscErrorCode Predict(LoadStep *l, PetscReal from, PetscReal load, bool *converged)
+{
+  Stepper *s = l->stepper;
+  const PetscReal ratio = from == l->smooth_to ? (load - from) / l->stride : 0;
+  PetscReal norm;
+
+  l->smooth_to = NAN;
+  PetscCall(FindForces(l, from, load));
   PetscCall(VecNorm(l->work, NORM_2, &norm));
   SolverSetReference(s->solver, norm);
   if (!l->linearized) PetscCall(SolverLinearize(s->solver, NULL));
   l->linearized = false;
-  PetscCall(SolverSolveLinear(s->solver, l->work, PREDICTOR_TOLERANCE, l->prediction, converged));
+  if (ratio > 0 && ratio <= MOST_RATIO) {
+    PetscCall(VecAXPBY(l->prediction, -2 * ratio, ratio, l->curvature));
+    PetscCall(SolveFromGuess(l, norm, converged));
+    PetscCall(VecAXPY(s->x, ratio * ratio, l->curvature));
+  } else PetscCall(SolverSolveLinear(s->solver, l->work, PREDICTOR_TOLERANCE, l->prediction, converged));
   SolverAddTotals(s->solver, (SolverTotals){.newton_iterations = 1});
   return VecAXPY(s->x, -1, l->prediction);
+}
+
+static PetscErrorCode NoteCurvature(LoadStep *l, Vec start, PetscReal from, PetscReal load)
+{
+  const Stepper *s = l->stepper;
+  PetscReal bent, predicted;
+
+  PetscCall(VecWAXPY(l->curvature, -1, start, s->x));
+  PetscCall(VecAXPY(l->curvature, 1, l->prediction));
+  PetscCall(PrimaryDot(s, l->curvature, l->curvature, &bent));
+  PetscCall(PrimaryDot(s, l->prediction, l->prediction, &predicted));
+  l->smooth_to = bent < PetscSqr(MOST_CURVATURE) * predicted ? load : NAN;
+  l->stride = load - from;
+  return PETSC_SUCCESS;
 }
 
 // Past a bifurcation the tangent is indefinite, and the iterative solver fails however short the step. Its failure on a
@@ -103,6 +156,7 @@ PetscErrorCode LoadStepSolveFrom(LoadStep *l, Vec start, PetscReal from, PetscRe
   s->unknowns->state.uniforms[UNIFORM_TIME] = load;
   if (!*converged) return PETSC_SUCCESS;
   PetscCall(SolverSolve(s->solver, NULL, s->x, converged));
+  if (*converged && !s->equations.linear) PetscCall(NoteCurvature(l, start, from, load));
   return *converged ? EquilibriumCentre(s, converged) : StrengthenNearInstability(l, load - from);
 }
 
@@ -120,6 +174,7 @@ PetscErrorCode LoadStepRestore(LoadStep *l, Vec x, PetscReal load)
   Stepper *s = l->stepper;
 
   l->linearized = false;
+  l->smooth_to = NAN;
   s->unknowns->state.uniforms[UNIFORM_TIME] = load;
   PetscCall(VecCopy(x, s->x));
   PetscCall(EquationsLoad(&s->equations, s->x));

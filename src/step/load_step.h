@@ -3,7 +3,8 @@
 //     J(u0) du = -F(u0, t1) - J_fixed (g(t1) - g(t0))
 //
 // for the Dirichlet values g, and then Newton's method (Crisfield, Non-linear Finite Element Analysis of Solids and
-// Structures, chapter 9).
+// Structures, chapter 9). On a smooth path, the last step has left c = u0 - (its start + its du), the term of second
+// order. For a step q times as long, q (du + 2 c) is then a first guess of the new du, and q^2 c is added to that.
 #pragma once
 #include "step/stepper.h"
 
@@ -13,7 +14,10 @@ typedef struct {
   bool arc_length; // whether it follows the path past limit points
   Vec accepted;    // the equilibrium at the stepper's time
   Vec prediction;  // of the latest step, negated
+  Vec curvature;   // what Newton's method has added to that prediction
   Vec work;
+  // The load that the latest step has reached, and its change of load; NaN if it has failed or bent sharply.
+  PetscReal smooth_to, stride;
   bool linearized; // the solver's operator is as good as the tangent at the state that the next step starts from
 } LoadStep;
 
