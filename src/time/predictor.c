@@ -6,11 +6,20 @@ static const PetscReal UNDERSHOOT = 0.01; // of a field's range: what a front le
 // A rough error has a large residual for its size, so the extrapolation may lose by this factor and still be nearer.
 static const PetscReal HANDICAP = 10;
 
+// The last solution's residual is not evaluated while it can be told to within the first share from the predicted
+// change, and the extrapolation leaves less than the second share of it. Every few steps it is measured again.
+static const PetscReal STEADY_SHARE = 0.05, CLEAR_GAIN = 0.01;
+enum { MOST_ESTIMATES = 4 };
+
 struct Predictor {
   const Transient *run;
   const Integrator *integrator;
   const SharpStart *sharp_start;
   int points; // that the polynomial passes through
+
+  // At the latest measurement: the step, and the last solution's residual over the predicted change.
+  PetscReal step, stiffness;
+  int estimates_left; // before the next one
 };
 
 PetscErrorCode PredictorChooseOrder(Predictor *p)
@@ -55,9 +64,9 @@ static PetscErrorCode KeepSigns(const Transient *run, Vec guess)
   return VecRestoreArrayRead(HistoryState(run->history, 0), &last);
 }
 
-// The state is that of the last solution.
 static PetscErrorCode StopAtPoles(const Transient *run, Vec guess)
 {
+  PetscCall(TransientLoad(run, run->stepper->time + TransientStep(run), HistoryState(run->history, 0)));
   PetscCall(VecAYPX(guess, -1, HistoryState(run->history, 0)));
   PetscCall(SolverStopAtPoles(run->stepper->solver, guess));
   return VecAYPX(guess, -1, HistoryState(run->history, 0));
@@ -72,21 +81,41 @@ static PetscErrorCode Extrapolate(const Predictor *p, Vec x)
   return SolverHasPoles(run->stepper->solver) ? StopAtPoles(run, x) : PETSC_SUCCESS;
 }
 
-// Of the last solution and the extrapolated one, Newton starts from that with the smaller residual. The first's
-// residual measures the step, and the tolerances are taken of it.
-static PetscErrorCode TakeBetterGuess(const Predictor *p, SNES snes, Vec x)
+static bool IsNear(PetscReal a, PetscReal b) { return fabs(a - b) < STEADY_SHARE * b; }
+
+// The residual of the last solution, into the work vector.
+static PetscErrorCode MeasureLast(Predictor *p, SNES snes, PetscReal change, PetscReal *norm)
 {
   const Transient *run = p->run;
-  PetscReal last = NAN, extrapolated = NAN;
+
+  PetscCall(SNESComputeFunction(snes, HistoryState(run->history, 0), run->work));
+  PetscCall(VecNorm(run->work, NORM_2, norm));
+  p->estimates_left = IsNear(*norm / change, p->stiffness) ? MOST_ESTIMATES : 0;
+  p->stiffness = *norm / change;
+  p->step = TransientStep(run);
+  return PETSC_SUCCESS;
+}
+
+// Of the last solution and the extrapolated one, Newton starts from that with the smaller residual. The first's
+// residual measures the step, and the tolerances are taken of it. It is about J times the predicted change, and an
+// estimate of it errs on the low side.
+static PetscErrorCode TakeBetterGuess(Predictor *p, SNES snes, Vec x)
+{
+  const Transient *run = p->run;
+  PetscReal last, change, extrapolated = NAN;
   Vec f;
 
   PetscCall(SNESGetFunction(snes, &f, NULL, NULL));
-  PetscCall(SNESComputeFunction(snes, HistoryState(run->history, 0), run->work));
-  PetscCall(VecNorm(run->work, NORM_2, &last));
-  SolverSetReference(run->stepper->solver, last);
   PetscCall(Extrapolate(p, x));
   PetscCall(SNESComputeFunction(snes, x, f));
   PetscCall(VecNorm(f, NORM_2, &extrapolated));
+  PetscCall(VecWAXPY(run->work, -1, HistoryState(run->history, 0), x));
+  PetscCall(VecNorm(run->work, NORM_2, &change));
+  last = (1 - STEADY_SHARE) * p->stiffness * change;
+  if (p->estimates_left > 0 && IsNear(TransientStep(run), p->step) && extrapolated < CLEAR_GAIN * last)
+    p->estimates_left--;
+  else PetscCall(MeasureLast(p, snes, change, &last));
+  SolverSetReference(run->stepper->solver, last);
   if (extrapolated < HANDICAP * last || (isnan(last) && isfinite(extrapolated))) return SNESSetInitialFunction(snes, f);
   PetscCall(VecCopy(HistoryState(run->history, 0), x));
   return SNESSetInitialFunction(snes, run->work);
@@ -94,7 +123,7 @@ static PetscErrorCode TakeBetterGuess(const Predictor *p, SNES snes, Vec x)
 
 static PetscErrorCode Guess(SNES snes, Vec x, void *context)
 {
-  const Predictor *p = context;
+  Predictor *p = context;
   const Transient *run = p->run;
 
   SolverSetReference(run->stepper->solver, 0);

@@ -132,6 +132,13 @@ PetscErrorCode RatesMakeConsistent(Rates *r)
   return RunError(ERROR_SOLVE, "cannot step on from t = %g: %s", s->time, why);
 }
 
+PetscErrorCode RatesReleaseAlgebraic(Rates *r)
+{
+  PetscCall(AuxiliaryDestroy(&r->algebraic));
+  r->algebraic = (Auxiliary){0};
+  return PETSC_SUCCESS;
+}
+
 const Space *RatesAlgebraicSpace(const Rates *r)
 {
   Assert(r->algebraic.x);

@@ -14,6 +14,8 @@ PetscErrorCode RatesSolveAlgebraic(Rates *r, bool *converged);
 PetscErrorCode RatesSolveAlgebraicFromAfar(Rates *r, char *why, size_t size, bool *converged);
 // Solves for them in the stepper's solution, or ends the run.
 PetscErrorCode RatesMakeConsistent(Rates *r);
+// Frees the solver for them, which the next solve makes again.
+PetscErrorCode RatesReleaseAlgebraic(Rates *r);
 // Their space, once they have been solved for.
 const Space *RatesAlgebraicSpace(const Rates *r);
 

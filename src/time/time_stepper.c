@@ -164,6 +164,14 @@ static PetscErrorCode StartAlgebraicFields(const TimeStepper *t)
   return UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x);
 }
 
+// An implicit step solves for them along with the rest. Their equations hold at its start, and so hide no great load.
+static PetscErrorCode HandOverAlgebraicFields(const TimeStepper *t)
+{
+  if (!t->dae.any_algebraic || t->scheme.solves_for_rates || HasMultipliers(&t->dae)) return PETSC_SUCCESS;
+  SolverStartLoosely(t->run.stepper->solver);
+  return RatesReleaseAlgebraic(t->run.rates);
+}
+
 // With inertia, the multipliers go with the acceleration, which the integrator finds.
 static PetscErrorCode StartMultipliers(const TimeStepper *t)
 {
@@ -183,6 +191,7 @@ static PetscErrorCode Start(void *data)
   PetscCall(UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x));
   PetscCall(HasMultipliers(&t->dae) ? StartMultipliers(t) : StartAlgebraicFields(t));
   PetscCall(IntegratorStart(t->integrator));
+  PetscCall(HandOverAlgebraicFields(t));
   // A projected jump overshoots, perhaps to where the fluxes are not defined.
   PetscCall(LimitingApply(run->limiting, s->time));
   PetscCall(StepControllerStart(t->controller));
