@@ -3,7 +3,7 @@
 #include "step/equilibrium.h"
 
 static const PetscReal PREDICTOR_TOLERANCE = 1e-3; // the nonlinearity leaves more than this
-// Of a prediction's length: with a term of second order beyond this, those of higher order are not small either.
+// Of each field's prediction: with a term of second order beyond this, those of higher order are not small either.
 static const PetscReal MOST_CURVATURE = 0.2;
 static const PetscReal MOST_RATIO = 2.5; // of a step to the last: it may double, but not follow a sliver before a stop
 static const PetscReal LOOSEST_TOLERANCE = 0.5; // a good first guess still gets an iteration
@@ -121,13 +121,16 @@ static PetscErrorCode Predict(LoadStep *l, PetscReal from, PetscReal load, bool 
 static PetscErrorCode NoteCurvature(LoadStep *l, Vec start, PetscReal from, PetscReal load)
 {
   const Stepper *s = l->stepper;
-  PetscReal bent, predicted;
+  const Space *space = s->unknowns->space;
+  PetscReal bent[MAX_FIELDS], predicted[MAX_FIELDS];
 
   PetscCall(VecWAXPY(l->curvature, -1, start, s->x));
   PetscCall(VecAXPY(l->curvature, 1, l->prediction));
-  PetscCall(PrimaryDot(s, l->curvature, l->curvature, &bent));
-  PetscCall(PrimaryDot(s, l->prediction, l->prediction, &predicted));
-  l->smooth_to = bent < PetscSqr(MOST_CURVATURE) * predicted ? load : NAN;
+  PetscCall(SpaceFieldSizes(space, l->curvature, bent));
+  PetscCall(SpaceFieldSizes(space, l->prediction, predicted));
+  l->smooth_to = load;
+  for (int f = 0; f < space->field_count; f++)
+    if (bent[f] > MOST_CURVATURE * predicted[f]) l->smooth_to = NAN;
   l->stride = load - from;
   return PETSC_SUCCESS;
 }
