@@ -1,5 +1,5 @@
 // Rank 0 extracts the parts from the whole mesh one at a time, and sends each to its rank. The cells of a part follow
-// the Morton curve, and its vertices are numbered as the cells meet them.
+// the Morton curve or keep their order, and its vertices are numbered as the cells meet them.
 #include "partition/distribute.h"
 #include "base/exchange.h"
 #include "partition/partition.h"
@@ -165,7 +165,13 @@ static PetscErrorCode BroadcastMetadata(Mesh *mesh)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode MeshDistribute(Mesh *mesh)
+static PetscErrorCode Divide(const Mesh *mesh, int parts, bool in_order, Partition *partition)
+{
+  PetscCall(PartitionCreate(mesh, parts, partition));
+  return in_order ? PartitionSortParts(partition, parts) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode Distribute(Mesh *mesh, bool in_order)
 {
   Extractor extractor = {.whole = mesh};
   Mesh *part = NULL;
@@ -175,7 +181,7 @@ PetscErrorCode MeshDistribute(Mesh *mesh)
   PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
   Assert(rank ? MeshIsEmpty(mesh) : MeshIsWhole(mesh));
   PetscCall(BroadcastMetadata(mesh));
-  PetscCall(ErrorAgree(mesh->comm, rank ? PETSC_SUCCESS : PartitionCreate(mesh, size, &extractor.partition)));
+  PetscCall(ErrorAgree(mesh->comm, rank ? PETSC_SUCCESS : Divide(mesh, size, in_order, &extractor.partition)));
   if (rank == 0) {
     mesh->partitioner = extractor.partition.method;
     PetscCall(SendParts(&extractor, size, &part));
@@ -186,3 +192,6 @@ PetscErrorCode MeshDistribute(Mesh *mesh)
   PetscCall(MeshTakeCells(mesh, &part));
   return MeshSetUp(mesh);
 }
+
+PetscErrorCode MeshDistribute(Mesh *mesh) { return Distribute(mesh, false); }
+PetscErrorCode MeshDistributeInOrder(Mesh *mesh) { return Distribute(mesh, true); }

@@ -4,3 +4,5 @@
 
 // Collective. Spreads the mesh that rank 0 holds, ordering each part for the cache.
 PetscErrorCode MeshDistribute(Mesh *mesh);
+// Likewise, but the cells of each part keep the order that rank 0 has them in.
+PetscErrorCode MeshDistributeInOrder(Mesh *mesh);

@@ -86,6 +86,13 @@ PetscErrorCode PartitionCreate(const Mesh *mesh, int parts, Partition *partition
   return ArrayFree(&owners);
 }
 
+PetscErrorCode PartitionSortParts(Partition *partition, int parts)
+{
+  for (int p = 0; p < parts; p++)
+    PetscCall(PetscSortInt(partition->starts[p + 1] - partition->starts[p], partition->cells + partition->starts[p]));
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode PartitionDestroy(Partition *partition)
 {
   PetscCall(PetscFree(partition->cells));

@@ -13,4 +13,6 @@ typedef struct {
 PetscErrorCode PartitionClusters(const ClusterGraph *graph, int parts, IndexArray *owners, const char **method);
 // Of a mesh that is whole on this rank.
 PetscErrorCode PartitionCreate(const Mesh *mesh, int parts, Partition *partition);
+// Puts the cells of each part back in the order of the mesh.
+PetscErrorCode PartitionSortParts(Partition *partition, int parts);
 PetscErrorCode PartitionDestroy(Partition *partition);
