@@ -5,9 +5,9 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-enum { OBJECT_BYTES = 4096, ATTRIBUTE_BYTES = 256 }; // bounds on what HDF5 adds
-enum { LONGEST_MPI_PATH = 200 };                     // Open MPI 4 has 256 bytes for the path and a suffix of its own
-enum { PIECE_BYTES = 1 << 30 };                      // MPI counts in ints
+enum { OBJECT_BYTES = 4096, ATTRIBUTE_BYTES = 256, LINK_BYTES = 1024 }; // bounds on what HDF5 adds
+enum { LONGEST_MPI_PATH = 200 }; // Open MPI 4 has 256 bytes for the path and a suffix of its own
+enum { PIECE_BYTES = 1 << 30 };  // MPI counts in ints
 
 enum { VERIFIED_ENTRIES = 1 << 20 }; // that a rank holds at a time in StoreVerifyTable()
 
@@ -440,6 +440,17 @@ PetscErrorCode StoreCopy(const Store *from, Store *to, const char *name)
   Assert(StoreIsReadable(from) && StoreIsWritable(to));
   Check(&op, H5Ocopy(from->file, name, to->file, name, H5P_DEFAULT, WithGroups(&op)));
   return End(&op, to, name);
+}
+
+PetscErrorCode StoreLink(Store *store, const char *name, const char *file)
+{
+  Operation op;
+
+  Assert(StoreIsWritable(store));
+  PetscCall(Reserve(store, LINK_BYTES));
+  op = Begin();
+  Check(&op, H5Lcreate_external(file, name, store->file, name, WithGroups(&op), H5P_DEFAULT));
+  return End(&op, store, name);
 }
 
 static PetscErrorCode SetAttribute(Store *store, const char *object, const char *name, hid_t type, const void *value)

@@ -54,6 +54,8 @@ bool StoreHas(Store *store, const char *name);
 // Reserves the disk space for a copy of all of `from`. Call it before StoreCopy().
 PetscErrorCode StoreMakeRoomFor(const Store *from, Store *to);
 PetscErrorCode StoreCopy(const Store *from, Store *to, const char *name);
+// Makes `name` an external link to the object of that name in `file`, which lies in the same folder.
+PetscErrorCode StoreLink(Store *store, const char *name, const char *file);
 
 // Attributes of an existing group or table. All ranks give the same value.
 PetscErrorCode StoreSetNumber(Store *store, const char *object, const char *name, double value);

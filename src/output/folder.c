@@ -100,6 +100,26 @@ PetscErrorCode FolderPublish(const Folder *folder, const char *name)
   return Flush(folder->path);
 }
 
+PetscErrorCode FolderAlias(const Folder *folder, const char *name, const char *alias)
+{
+  const Path path = FolderPath(folder, alias);
+
+  PetscCall(FolderRemove(folder, alias));
+  return link(FolderPath(folder, name).text, path.text) ? WriteFailure(path.text) : Flush(folder->path);
+}
+
+// rename() leaves both names if they are of one file.
+PetscErrorCode FolderMove(const Folder *folder, const char *name, const char *to)
+{
+  const Path path = FolderPath(folder, to);
+
+  Assert(folder->rank == 0);
+  if (!FolderHas(folder, name)) return PETSC_SUCCESS;
+  if (rename(FolderPath(folder, name).text, path.text)) return WriteFailure(path.text);
+  PetscCall(Flush(folder->path));
+  return FolderRemove(folder, name);
+}
+
 PetscErrorCode FolderSync(const Folder *folder, const char *name)
 {
   Assert(folder->rank == 0);

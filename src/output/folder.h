@@ -19,6 +19,10 @@ Path FolderDraftPath(const Folder *folder, const char *name);
 // The rest are for rank 0 to call.
 bool FolderHas(const Folder *folder, const char *name);
 PetscErrorCode FolderPublish(const Folder *folder, const char *name);
+// Gives a file a second name, as a hard link.
+PetscErrorCode FolderAlias(const Folder *folder, const char *name, const char *alias);
+// Moves a file, if it is there, into the place of another.
+PetscErrorCode FolderMove(const Folder *folder, const char *name, const char *to);
 // Waits until a file that grows in place, if it is there, has reached the disk.
 PetscErrorCode FolderSync(const Folder *folder, const char *name);
 // Renames a file, if it is there, to NAME.aside, or else to the first of NAME.2.aside and so on that is free.

@@ -6,7 +6,7 @@ Name SegmentName(int segment)
 {
   Name name = {"solution.h5"};
 
-  if (segment) (void)snprintf(name.text, sizeof name.text, "solution.%d.h5", segment);
+  if (segment) (void)snprintf(name.text, sizeof name.text, "solution.%d.h5", PetscMax(segment, 0));
   return name;
 }
 

@@ -4,6 +4,8 @@
 #include "base/file.h"
 
 enum { SOLUTION_FORMAT = 1 };
+// What segment 0 is called once solution.h5 holds only links: solution.0.h5.
+enum { SEGMENT_BEHIND_LINKS = -1 };
 
 typedef struct {
   const char *name;

@@ -93,15 +93,25 @@ static PetscErrorCode ReadSegment(Search *s, Path path)
   return StoreClose(&s->store);
 }
 
+// The links in solution.h5 are not followed, so that a fault in one file condemns no other.
+static PetscErrorCode FindSegment(const Search *s, Path *path, bool *exists)
+{
+  *path = FolderPath(s->folder, SegmentName(s->end->segment ? s->end->segment : SEGMENT_BEHIND_LINKS).text);
+  PetscCall(FileExists(s->folder->comm, path->text, exists));
+  if (*exists || s->end->segment) return PETSC_SUCCESS;
+  *path = FolderPath(s->folder, SegmentName(0).text);
+  return FileExists(s->folder->comm, path->text, exists);
+}
+
 static PetscErrorCode TrySegment(Search *s)
 {
-  const Path path = FolderPath(s->folder, SegmentName(s->end->segment).text);
   const PetscInt before = s->frames->count;
   PetscErrorCode code;
   bool exists;
+  Path path;
 
   s->end->state = SEGMENT_MISSING;
-  PetscCall(FileExists(s->folder->comm, path.text, &exists));
+  PetscCall(FindSegment(s, &path, &exists));
   if (!exists) return PETSC_SUCCESS;
   code = ReadSegment(s, path);
   StoreAbandon(&s->store);

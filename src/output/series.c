@@ -6,6 +6,9 @@
 
 static const char CHECKSUMS_TABLE[] = "/frame_checksums"; // in the checkpoint
 
+// Results up to this size are joined into one file, which takes rank 0 a fraction of a second. Larger ones are linked.
+static const double MOST_JOINED_BYTES = 32 << 20;
+
 // Removes from the last one back, so that those that remain are always numbered without a gap.
 static PetscErrorCode RemoveSegments(const Folder *folder, int first)
 {
@@ -20,6 +23,7 @@ PetscErrorCode SeriesRemove(const Folder *folder)
 {
   PetscCall(FolderRemove(folder, "solution.xdmf"));
   PetscCall(RemoveSegments(folder, 1));
+  PetscCall(FolderRemove(folder, SegmentName(SEGMENT_BEHIND_LINKS).text));
   return FolderRemove(folder, SegmentName(0).text);
 }
 
@@ -138,10 +142,51 @@ static PetscErrorCode JoinSegments(Series *s)
   return RemoveSegments(s->folder, 1);
 }
 
-// Without room for the copy the segments stay, and are as good a result.
+static Name LinkTarget(const Frame *frame)
+{
+  return SegmentName(frame->segment ? frame->segment : SEGMENT_BEHIND_LINKS);
+}
+
+static PetscErrorCode WriteLinks(const Series *s, Store *links)
+{
+  PetscCall(StoreCreate(PETSC_COMM_SELF, FolderDraftPath(s->folder, SegmentName(0).text), links));
+  PetscCall(StoreSign(links, SOLUTION_FORMAT, s->case_text));
+  PetscCall(StoreLink(links, "/mesh", LinkTarget(s->frames.items).text));
+  for (PetscInt i = 0; i < s->frames.count; i++)
+    PetscCall(StoreLink(links, FramePath(i, NULL).text, LinkTarget(&s->frames.items[i]).text));
+  return StoreClose(links);
+}
+
+// Segment 0 gets its new name before it loses the old one, so that the index is true at every moment.
+static PetscErrorCode LinkSegments(Series *s)
+{
+  Store links = {0};
+  PetscErrorCode code;
+
+  if (!s->frames.items[0].segment)
+    PetscCall(FolderAlias(s->folder, SegmentName(0).text, SegmentName(SEGMENT_BEHIND_LINKS).text));
+  code = WriteLinks(s, &links);
+  StoreAbandon(&links);
+  PetscCall(code);
+  ArrayEach (frame, &s->frames) frame->segment = frame->segment ? frame->segment : SEGMENT_BEHIND_LINKS;
+  PetscCall(WriteIndex(s));
+  return FolderPublish(s->folder, SegmentName(0).text);
+}
+
+static double BytesOfResults(const Series *s)
+{
+  double columns = 3;
+
+  ArrayEach (quantity, &s->quantities) columns += (double)quantity->width * s->frames.count;
+  return columns * (double)s->size.points * sizeof(double) +
+         (double)(s->size.entries + s->size.cells) * sizeof(PetscInt);
+}
+
+// If this fails the segments stay, and are as good a result.
 static PetscErrorCode TryToJoin(Series *s)
 {
-  if (!ArrayLast(&s->frames)->segment || !JoinSegments(s)) return PETSC_SUCCESS;
+  if (!ArrayLast(&s->frames)->segment) return PETSC_SUCCESS;
+  if (!(BytesOfResults(s) > MOST_JOINED_BYTES ? LinkSegments(s) : JoinSegments(s))) return PETSC_SUCCESS;
   return Warn(s->folder->comm, (Origin){0}, "%s; the frames stay in solution.N.h5, where solution.xdmf finds them",
               LastErrorText());
 }
@@ -212,10 +257,12 @@ static PetscErrorCode SetAsideUnlisted(const Series *s)
               faults[s->recalled.state], (int)s->frames.count);
 }
 
-// The index goes first, so that it never names a file that is gone.
+// The index goes first, so that it never names a file that is gone. Until segment 0 is back in the place of the links,
+// the index finds it through them.
 static PetscErrorCode DropUnlisted(Series *s)
 {
   PetscCall(s->frames.count ? WriteIndex(s) : FolderRemove(s->folder, "solution.xdmf"));
+  PetscCall(FolderMove(s->folder, SegmentName(SEGMENT_BEHIND_LINKS).text, SegmentName(0).text));
   PetscCall(SetAsideUnlisted(s));
   if (!s->frames.count) return PETSC_SUCCESS;
   return s->recalled.has_later_frames ? JoinSegments(s) : RemoveSegments(s->folder, s->recalled.segment);

@@ -2,7 +2,8 @@
 //
 // HDF5 promises nothing about a file that is killed while open for writing, so no file that the XDMF names is ever
 // opened for writing again. The mesh and the first frame make solution.h5; later frames go to segment files, which
-// are listed once they are closed; and at the end one new solution.h5 takes the place of them all.
+// are listed once they are closed; and at the end a new solution.h5 links to them all. Only small results are copied
+// into it, to leave a single file.
 #pragma once
 #include "output/checkpoint.h"
 #include "output/grid.h"
@@ -33,7 +34,7 @@ PetscErrorCode SeriesBegin(Series *series, const Mesh *mesh, const Nodes *nodes,
 PetscErrorCode SeriesAddFrame(Series *series, PetscInt step, PetscReal time, PetscReal *const values[]);
 // Closes the open segment and lists its frames, if it has been open for `delay` seconds.
 PetscErrorCode SeriesCommit(Series *series, double delay);
-// Joins the segments into one solution.h5.
+// Makes every frame reachable through solution.h5.
 PetscErrorCode SeriesFinish(Series *series);
 // Writes to a checkpoint, or reads from it, which frames there are so far.
 PetscErrorCode SeriesKeep(Series *series, Checkpoint *checkpoint);

@@ -29,7 +29,7 @@ static void WriteItem(FILE *file, bool integer, PetscInt64 rows, int width, int 
   fprintf(file, "\">%s:%s</DataItem>", SegmentName(segment).text, path);
 }
 
-static void WriteMesh(FILE *file, const GridSize *size)
+static void WriteMesh(FILE *file, const GridSize *size, int segment)
 {
   static const char *const names[SHAPE_COUNT + 1] = {
       "Polyvertex", "Polyline", "Triangle", "Quadrilateral", "Tetrahedron", "Hexahedron", "Wedge", "Pyramid", "Mixed"};
@@ -39,11 +39,11 @@ static void WriteMesh(FILE *file, const GridSize *size)
           (long long)size->cells);
   if (width > 1) fprintf(file, " NodesPerElement=\"%d\"", width);
   fputs(">", file);
-  WriteItem(file, true, size->entries / width, width, 0, "/mesh/cells");
+  WriteItem(file, true, size->entries / width, width, segment, "/mesh/cells");
   fputs("</Topology>\n    <Geometry GeometryType=\"XYZ\">", file);
-  WriteItem(file, false, size->points, 3, 0, "/mesh/points");
+  WriteItem(file, false, size->points, 3, segment, "/mesh/points");
   fputs("</Geometry>\n    <Attribute Name=\"region\" AttributeType=\"Scalar\" Center=\"Cell\">", file);
-  WriteItem(file, true, size->cells, 1, 0, "/mesh/region");
+  WriteItem(file, true, size->cells, 1, segment, "/mesh/region");
   fputs("</Attribute>\n", file);
 }
 
@@ -52,7 +52,7 @@ static void WriteFrame(FILE *file, const Document *document, PetscInt index)
   const Frame *frame = &document->frames->items[index];
 
   fprintf(file, "   <Grid Name=\"mesh\" GridType=\"Uniform\">\n    <Time Value=\"%.17g\"/>\n", frame->time);
-  WriteMesh(file, document->size);
+  WriteMesh(file, document->size, document->frames->items[0].segment);
   ArrayEach (q, document->quantities) {
     const char *type = q->width == 1 ? "Scalar" : q->width == 3 ? "Vector" : "Tensor";
 
