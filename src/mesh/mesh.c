@@ -2,6 +2,7 @@
 #include "base/console.h"
 #include "base/exchange.h"
 #include "base/hash.h"
+#include "base/shared_ids.h"
 #include "mesh/topology.h"
 
 PetscErrorCode MeshCreate(MPI_Comm comm, Mesh **mesh)
@@ -136,31 +137,6 @@ Name MeshCellName(const Mesh *mesh, Shape shape, PetscInt cell)
   return name;
 }
 
-// Counts the ranks that hold each vertex, on a star forest over the ids.
-static PetscErrorCode FindSharedVertices(Mesh *mesh)
-{
-  PetscInt id_count = 0, *holders;
-  const PetscInt *degree;
-  PetscLayout layout;
-  PetscSF sf;
-
-  for (PetscInt v = 0; v < mesh->vertex_count; v++) id_count = PetscMax(id_count, mesh->vertex_ids[v] + 1);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &id_count, 1, MPIU_INT, MPI_MAX, mesh->comm));
-  PetscCall(PetscLayoutCreateFromSizes(mesh->comm, PETSC_DECIDE, id_count, 1, &layout));
-  PetscCall(PetscSFCreate(mesh->comm, &sf));
-  PetscCall(PetscSFSetGraphLayout(sf, layout, mesh->vertex_count, NULL, PETSC_OWN_POINTER, mesh->vertex_ids));
-  PetscCall(PetscSFComputeDegreeBegin(sf, &degree));
-  PetscCall(PetscSFComputeDegreeEnd(sf, &degree));
-  PetscCall(PetscMalloc1(mesh->vertex_count, &holders));
-  PetscCall(PetscSFBcastBegin(sf, MPIU_INT, degree, holders, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, MPIU_INT, degree, holders, MPI_REPLACE));
-  for (PetscInt v = 0; v < mesh->vertex_count; v++) mesh->shared[v] = holders[v] > 1;
-  PetscCall(PetscFree(holders));
-  PetscCall(PetscSFDestroy(&sf));
-  PetscCall(PetscLayoutDestroy(&layout));
-  return PETSC_SUCCESS;
-}
-
 PetscErrorCode MeshSetUp(Mesh *mesh)
 {
   PetscInt most = MeshCellCount(mesh);
@@ -172,7 +148,7 @@ PetscErrorCode MeshSetUp(Mesh *mesh)
     PetscCall(CountAcrossRanks(mesh->comm, mesh->blocks[shape].count, NULL, &mesh->cell_totals[shape]));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_INT, MPI_MAX, mesh->comm));
   mesh->imbalance = (PetscReal)most * size / mesh->cell_total;
-  if (size > 1) PetscCall(FindSharedVertices(mesh));
+  if (size > 1) PetscCall(FindSharedIds(mesh->comm, mesh->vertex_count, mesh->vertex_ids, mesh->shared));
   return MeshSharePeriodicVertices(mesh);
 }
 

@@ -3,11 +3,14 @@
 // a common prefix lie in one box. So the sorted keys are split at their highest differing bit until each run is small
 // enough, as in the linear BVH of Lauterbach et al., "Fast BVH construction on GPUs", Comput. Graph. Forum 28 (2009).
 #include "partition/clusters.h"
+#include "base/simd.h"
+#include "mesh/geometry.h"
 
 enum {
   KEY_BITS = 30,          // the most in 32 that one, two and three axes can share equally
   DIGIT_BITS = 11,        // the least that sort a key in three passes
-  PREFETCH_DISTANCE = 16, // cells, as the curve visits their vertex lists out of order; only the speed depends on it
+  PREFETCH_DISTANCE = 32, // cells, as their vertices and the curve jump about in memory; only the speed depends on it
+  FRACTION_BITS = 8, // that a vertex has beyond those of a key; with 3 more for a sum of 8, three axes fill 63 bits
 };
 
 typedef struct {
@@ -39,44 +42,69 @@ static uint32_t SpreadBits(uint32_t x, int dim)
   return x;
 }
 
-static const PetscInt *VerticesOf(const Mesh *mesh, PetscInt cell, int *count)
-{
-  const Shape shape = MeshLocateCell(mesh, &cell);
+static int AxisBits(int dim) { return 63 / dim; }
 
-  *count = ShapeVertexCount(shape);
-  return mesh->blocks[shape].vertices + (size_t)cell * *count;
-}
-
-static void ComputeMortonKeys(Clustering *c)
+// Each vertex as one word, with a field for each axis. One addition then sums all axes, and the words of a large mesh
+// stay in the cache where its coordinates would not.
+static void QuantiseVertices(const Mesh *mesh, uint64_t words[])
 {
-  const Mesh *mesh = c->mesh;
   const int dim = mesh->space_dim;
-  const PetscReal steps = ldexp(1, KEY_BITS / dim) - 1;
-  PetscReal lower[3] = {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, width = 0;
+  PetscReal lower[3], upper[3], width = 0, scale;
 
   PetscAssume(dim <= 3);
-  for (PetscInt i = 0; i < mesh->vertex_count; i++)
-    for (int d = 0; d < dim; d++) lower[d] = PetscMin(lower[d], mesh->coordinates[i][d]);
-  for (PetscInt i = 0; i < mesh->vertex_count; i++)
-    for (int d = 0; d < dim; d++) width = PetscMax(width, mesh->coordinates[i][d] - lower[d]);
-  for (PetscInt cell = 0; cell < c->count; cell++) {
-    int n;
-    const PetscInt *vertices = VerticesOf(mesh, cell, &n);
+  MeshOwnBounds(mesh, lower, upper);
+  for (int d = 0; d < dim; d++) width = PetscMax(width, upper[d] - lower[d]);
+  scale = ldexp(ldexp(1, KEY_BITS / dim) - 1, FRACTION_BITS) / width;
+  for (PetscInt v = 0; v < mesh->vertex_count; v++) {
+    uint64_t word = 0;
 
-    c->curve[cell] = (MortonEntry){.cell = cell};
-    for (int d = 0; d < dim; d++) {
-      PetscReal sum = 0;
-
-      for (int v = 0; v < n; v++) sum += mesh->coordinates[vertices[v]][d] - lower[d];
-      c->curve[cell].key |= SpreadBits((uint32_t)(sum * (steps / (n * width))), dim) << d;
-    }
+    for (int d = 0; d < dim; d++) word |= (uint64_t)((mesh->coordinates[v][d] - lower[d]) * scale) << d * AxisBits(dim);
+    words[v] = word;
   }
+}
+
+ALWAYS_INLINE void KeyCells(int dim, const CellBlock *block, int corners, const uint64_t words[], PetscInt first,
+                            MortonEntry curve[])
+{
+  const uint64_t field = ((uint64_t)1 << AxisBits(dim)) - 1;
+  const double share = ldexp(1.0 / corners, -FRACTION_BITS);
+  const PetscInt *vertices = block->vertices;
+
+  for (PetscInt cell = first, end = first + block->count; cell < end; cell++, vertices += corners) {
+    uint64_t sum = 0;
+    uint32_t key = 0;
+
+    for (int v = 0; v < corners && cell + PREFETCH_DISTANCE < end; v++)
+      __builtin_prefetch(&words[vertices[PREFETCH_DISTANCE * corners + v]]);
+    for (int v = 0; v < corners; v++) sum += words[vertices[v]];
+    for (int d = 0; d < dim; d++)
+      key |= SpreadBits((uint32_t)((double)(int64_t)(sum >> d * AxisBits(dim) & field) * share), dim) << d;
+    curve[cell] = (MortonEntry){.key = key, .cell = cell};
+  }
+}
+
+static PetscErrorCode ComputeMortonKeys(Clustering *c)
+{
+  const Mesh *mesh = c->mesh;
+  PetscInt first = 0;
+  uint64_t *words;
+
+  PetscCall(PetscMalloc1(mesh->vertex_count, &words));
+  QuantiseVertices(mesh, words);
+  EACH_SHAPE (shape) {
+    // As constants, for the cells that come in millions.
+    if (shape == SHAPE_TETRAHEDRON) KeyCells(3, &mesh->blocks[shape], 4, words, first, c->curve);
+    else KeyCells(mesh->space_dim, &mesh->blocks[shape], ShapeVertexCount(shape), words, first, c->curve);
+    first += mesh->blocks[shape].count;
+  }
+  return PetscFree(words);
 }
 
 // From the least significant digit. It is stable, so cells with one key keep their order.
 static PetscErrorCode RadixSort(Clustering *c)
 {
   const uint32_t digit = (1U << DIGIT_BITS) - 1;
+  const PetscInt count = c->count;
   MortonEntry *spare;
 
   PetscCall(PetscMalloc1(c->count, &spare));
@@ -84,9 +112,9 @@ static PetscErrorCode RadixSort(Clustering *c)
     PetscInt next[(1 << DIGIT_BITS) + 1] = {0};
     MortonEntry *from = c->curve;
 
-    for (PetscInt i = 0; i < c->count; i++) next[(from[i].key >> shift & digit) + 1]++;
+    for (PetscInt i = 0; i < count; i++) next[(from[i].key >> shift & digit) + 1]++;
     for (uint32_t k = 0; k < digit; k++) next[k + 1] += next[k];
-    for (PetscInt i = 0; i < c->count; i++) spare[next[from[i].key >> shift & digit]++] = from[i];
+    for (PetscInt i = 0; i < count; i++) spare[next[from[i].key >> shift & digit]++] = from[i];
     c->curve = spare;
     spare = from;
   }
@@ -117,7 +145,7 @@ PetscErrorCode ClustersCreate(const Mesh *mesh, PetscInt max_size, Clusters *clu
 
   Assert(MeshIsWhole(mesh) && max_size >= 1);
   PetscCall(PetscMalloc1(c.count, &c.curve));
-  ComputeMortonKeys(&c);
+  PetscCall(ComputeMortonKeys(&c));
   PetscCall(RadixSort(&c));
   PetscCall(ArrayPush(&c.clusters, 0));
   PetscCall(SplitCurve(&c, 0, c.count, max_size));
@@ -134,81 +162,136 @@ PetscErrorCode ClustersDestroy(Clusters *clusters)
   return ArrayFree(&clusters->bounds);
 }
 
+// Lists in compressed rows.
 typedef struct {
-  PetscInt cluster, next;
-} Link;
+  PetscInt *starts;
+  IndexArray items;
+} Lists;
 
-// The clusters around each vertex.
-typedef struct {
-  PetscInt *head; // of each vertex's chain
-  Array(Link) links;
-  IndexArray vertices; // of the clusters, in step with `links`
-} Incidence;
-
-static PetscErrorCode LinkVertices(const Mesh *mesh, const Clusters *c, Incidence *around)
+static PetscErrorCode ListsDestroy(Lists *lists)
 {
-  const PetscInt count = *ArrayLast(&c->bounds);
+  PetscCall(PetscFree(lists->starts));
+  return ArrayFree(&lists->items);
+}
 
-  PetscCall(PetscMalloc1(mesh->vertex_count, &around->head));
-  for (PetscInt v = 0; v < mesh->vertex_count; v++) around->head[v] = -1;
-  for (PetscInt i = 0, k = 0; i < count; i++) {
-    int n;
-    const PetscInt *vertices = VerticesOf(mesh, c->cells[i], &n);
+static inline const PetscInt *VerticesOf(const Mesh *mesh, const int corners[], PetscInt cell, int *count)
+{
+  const Shape shape = MeshLocateCell(mesh, &cell);
 
-    if (i + PREFETCH_DISTANCE < count) __builtin_prefetch(VerticesOf(mesh, c->cells[i + PREFETCH_DISTANCE], &(int){0}));
-    k += i == c->bounds.items[k + 1];
-    for (int v = 0; v < n; v++) {
-      PetscInt *head = &around->head[vertices[v]];
+  *count = corners[shape];
+  return mesh->blocks[shape].vertices + (size_t)cell * *count;
+}
 
-      if (*head >= 0 && around->links.items[*head].cluster == k) continue;
-      PetscCall(ArrayPush(&around->links, (Link){.cluster = k, .next = *head}));
-      PetscCall(ArrayPush(&around->vertices, vertices[v]));
-      *head = around->links.count - 1;
-    }
+// Lists the vertices of the cells of cluster k, with their repeats, and returns how many there are.
+static size_t GatherVertices(const Mesh *mesh, const int corners[], const Clusters *c, PetscInt k,
+                             PetscInt *restrict vertices)
+{
+  const PetscInt total = *ArrayLast(&c->bounds);
+  size_t length = 0;
+  int n;
+
+  for (PetscInt i = c->bounds.items[k]; i < c->bounds.items[k + 1]; i++) {
+    const PetscInt *own = VerticesOf(mesh, corners, c->cells[i], &n);
+
+    if (i + PREFETCH_DISTANCE < total)
+      __builtin_prefetch(VerticesOf(mesh, corners, c->cells[i + PREFETCH_DISTANCE], &(int){0}));
+    for (int v = 0; v < MAX_VERTICES && v < n; v++) vertices[length++] = own[v];
   }
+  return length;
+}
+
+// Keeps the vertices whose `stamps` are not yet `stamp`, and returns their count.
+static PetscInt DropRepeats(size_t length, PetscInt vertices[], PetscInt stamp, PetscInt stamps[])
+{
+  PetscInt kept = 0;
+
+  for (size_t i = 0; i < length; i++) {
+    const PetscInt vertex = vertices[i];
+
+    vertices[kept] = vertex;
+    kept += stamps[vertex] != stamp;
+    stamps[vertex] = stamp;
+  }
+  return kept;
+}
+
+static PetscErrorCode ListVertices(const Mesh *mesh, const Clusters *c, Lists *of_clusters)
+{
+  IndexArray *all = &of_clusters->items;
+  int corners[SHAPE_COUNT] = {0};
+  PetscInt *stamps;
+
+  EACH_SHAPE (shape) corners[shape] = ShapeVertexCount(shape);
+  PetscCall(PetscCalloc1(mesh->vertex_count, &stamps));
+  PetscCall(PetscCalloc1(c->bounds.count, &of_clusters->starts));
+  for (PetscInt k = 1; k < c->bounds.count; k++) {
+    const PetscInt count = c->bounds.items[k] - c->bounds.items[k - 1];
+    size_t length;
+
+    PetscCall(ArrayReserve(all, all->count + (size_t)count * MAX_VERTICES));
+    length = GatherVertices(mesh, corners, c, k - 1, all->items + all->count);
+    of_clusters->starts[k] = all->count += DropRepeats(length, all->items + all->count, k, stamps);
+  }
+  return PetscFree(stamps);
+}
+
+static PetscErrorCode Transpose(const Lists *lists, PetscInt rows, PetscInt columns, Lists *result)
+{
+  const PetscInt *items = lists->items.items, count = lists->items.count;
+  PetscInt *next;
+
+  PetscCall(PetscCalloc1(columns + 2, &result->starts));
+  PetscCall(ArrayReserve(&result->items, count));
+  result->items.count = count;
+  next = result->starts + 1;
+  for (PetscInt i = 0; i < count; i++) next[items[i] + 1]++;
+  for (PetscInt j = 0; j < columns; j++) next[j + 1] += next[j];
+  for (PetscInt r = 0; r < rows; r++)
+    for (PetscInt i = lists->starts[r], end = lists->starts[r + 1]; i < end; i++)
+      result->items.items[next[items[i]]++] = r;
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ConnectClusters(const Incidence *around, ClusterGraph *graph)
+// `shared` counts the vertices in common with each cluster. It is zero on entry and on return.
+static PetscErrorCode ConnectCluster(const Lists *of_clusters, const Lists *of_vertices, PetscInt k, PetscInt shared[],
+                                     ClusterGraph *graph)
 {
-  PetscInt *edge_to; // 1 + the latest edge that ends at each cluster
+  const PetscInt *starts = of_vertices->starts, *clusters = of_vertices->items.items;
 
-  PetscCall(PetscCalloc1(graph->sizes.count, &edge_to));
-  PetscCall(ArrayPush(&graph->starts, 0));
-  for (PetscInt k = 0, i = 0; k < graph->sizes.count; k++) {
-    const PetscInt first = graph->neighbours.count;
+  for (PetscInt i = of_clusters->starts[k]; i < of_clusters->starts[k + 1]; i++) {
+    const PetscInt vertex = of_clusters->items.items[i];
 
-    for (; i < around->links.count && around->links.items[i].cluster == k; i++)
-      for (PetscInt l = around->head[around->vertices.items[i]]; l >= 0; l = around->links.items[l].next) {
-        const PetscInt other = around->links.items[l].cluster;
-
-        if (other == k) continue;
-        if (edge_to[other] <= first) {
-          PetscCall(ArrayPush(&graph->neighbours, other));
-          PetscCall(ArrayPush(&graph->weights, 0));
-          edge_to[other] = graph->neighbours.count;
-        }
-        graph->weights.items[edge_to[other] - 1]++;
-      }
-    PetscCall(ArrayPush(&graph->starts, graph->neighbours.count));
+    for (PetscInt j = starts[vertex], end = starts[vertex + 1]; j < end; j++)
+      if (!shared[clusters[j]]++ && clusters[j] != k) PetscCall(ArrayPush(&graph->neighbours, clusters[j]));
   }
-  PetscCall(PetscFree(edge_to));
-  return PETSC_SUCCESS;
+  while (graph->weights.count < graph->neighbours.count) {
+    PetscInt *weight = &shared[graph->neighbours.items[graph->weights.count]];
+
+    PetscCall(ArrayPush(&graph->weights, *weight));
+    *weight = 0;
+  }
+  shared[k] = 0;
+  return ArrayPush(&graph->starts, graph->neighbours.count);
 }
 
 PetscErrorCode ClusterGraphCreate(const Mesh *mesh, const Clusters *clusters, ClusterGraph *graph)
 {
-  Incidence around = {0};
+  const PetscInt count = clusters->bounds.count - 1;
+  Lists of_clusters = {0}, of_vertices = {0};
+  PetscInt *shared;
 
   Assert(*ArrayLast(&clusters->bounds) == MeshCellCount(mesh));
   *graph = (ClusterGraph){0};
-  for (PetscInt k = 1; k < clusters->bounds.count; k++)
-    PetscCall(ArrayPush(&graph->sizes, clusters->bounds.items[k] - clusters->bounds.items[k - 1]));
-  PetscCall(LinkVertices(mesh, clusters, &around));
-  PetscCall(ConnectClusters(&around, graph));
-  PetscCall(PetscFree(around.head));
-  PetscCall(ArrayFree(&around.links));
-  return ArrayFree(&around.vertices);
+  for (PetscInt k = 0; k < count; k++)
+    PetscCall(ArrayPush(&graph->sizes, clusters->bounds.items[k + 1] - clusters->bounds.items[k]));
+  PetscCall(ListVertices(mesh, clusters, &of_clusters));
+  PetscCall(Transpose(&of_clusters, count, mesh->vertex_count, &of_vertices));
+  PetscCall(PetscCalloc1(count, &shared));
+  PetscCall(ArrayPush(&graph->starts, 0));
+  for (PetscInt k = 0; k < count; k++) PetscCall(ConnectCluster(&of_clusters, &of_vertices, k, shared, graph));
+  PetscCall(PetscFree(shared));
+  PetscCall(ListsDestroy(&of_clusters));
+  return ListsDestroy(&of_vertices);
 }
 
 PetscErrorCode ClusterGraphDestroy(ClusterGraph *graph)

@@ -1,85 +1,11 @@
-// Rank 0 extracts the parts from the whole mesh one at a time, and sends each to its rank. The cells of a part follow
-// the Morton curve or keep their order, and its vertices are numbered as the cells meet them.
+// Rank 0 extracts the parts from the whole mesh one at a time, and sends each to its rank.
 #include "partition/distribute.h"
 #include "base/exchange.h"
-#include "partition/partition.h"
+#include "partition/extract.h"
 
 typedef struct {
   PetscInt vertices, marks, cells[SHAPE_COUNT];
 } PartSizes;
-
-typedef struct {
-  const Mesh *whole;
-  Partition partition;
-  PetscInt *new_vertex; // in the part being extracted, or -1
-  PetscInt *new_cell;   // likewise, for cells counted through the blocks
-  IndexArray vertices;  // of the part being extracted
-} Extractor;
-
-static PetscErrorCode CopyCell(Extractor *extractor, Shape shape, PetscInt from, PetscInt to, Mesh *part)
-{
-  const CellBlock *source = &extractor->whole->blocks[shape];
-  const size_t corners = ShapeVertexCount(shape), n = part->geometry[shape].count;
-  CellBlock *target = &part->blocks[shape];
-
-  target->ids[to] = source->ids[from];
-  target->tags[to] = source->tags[from];
-  if (source->curved) memcpy(target->curved + to * n, source->curved + from * n, n * sizeof *source->curved);
-  for (size_t v = 0; v < corners; v++) {
-    const PetscInt vertex = source->vertices[from * corners + v];
-
-    if (extractor->new_vertex[vertex] < 0) {
-      extractor->new_vertex[vertex] = extractor->vertices.count;
-      PetscCall(ArrayPush(&extractor->vertices, vertex));
-    }
-    target->vertices[to * corners + v] = extractor->new_vertex[vertex];
-  }
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode CopyVerticesAndMarks(Extractor *extractor, Mesh *part)
-{
-  const Mesh *whole = extractor->whole;
-  PetscInt first[SHAPE_COUNT + 1] = {0};
-
-  PetscCall(MeshAllocateVertices(part, extractor->vertices.count));
-  for (PetscInt v = 0; v < part->vertex_count; v++) {
-    const PetscInt old = extractor->vertices.items[v];
-
-    memcpy(part->coordinates[v], whole->coordinates[old], sizeof *part->coordinates);
-    part->vertex_ids[v] = whole->vertex_ids[old];
-    extractor->new_vertex[old] = -1;
-  }
-  extractor->vertices.count = 0;
-  EACH_SHAPE (shape) first[shape + 1] = first[shape] + whole->blocks[shape].count;
-  ArrayEach (mark, &whole->marks) {
-    Mark moved = *mark;
-
-    moved.cell = extractor->new_cell[first[mark->shape] + mark->cell];
-    if (moved.cell >= 0) PetscCall(ArrayPush(&part->marks, moved));
-  }
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode ExtractPart(Extractor *extractor, int rank, Mesh *part)
-{
-  const PetscInt *cells = extractor->partition.cells + extractor->partition.starts[rank];
-  const PetscInt count = extractor->partition.starts[rank + 1] - extractor->partition.starts[rank];
-  PetscInt sizes[SHAPE_COUNT] = {0}, next[SHAPE_COUNT] = {0};
-
-  for (PetscInt i = 0; i < count; i++) sizes[MeshLocateCell(extractor->whole, &(PetscInt){cells[i]})]++;
-  EACH_SHAPE (shape) PetscCall(MeshAllocateCells(part, shape, sizes[shape]));
-  for (PetscInt i = 0; i < count; i++) {
-    PetscInt cell = cells[i];
-    const Shape shape = MeshLocateCell(extractor->whole, &cell);
-
-    extractor->new_cell[cells[i]] = next[shape];
-    PetscCall(CopyCell(extractor, shape, cell, next[shape]++, part));
-  }
-  PetscCall(CopyVerticesAndMarks(extractor, part));
-  for (PetscInt i = 0; i < count; i++) extractor->new_cell[cells[i]] = -1;
-  return PETSC_SUCCESS;
-}
 
 // Rank 0 sends to `peer`, and the others, whose peer is 0, receive. In pieces, since MPI counts are ints.
 static PetscErrorCode Transfer(MPI_Comm comm, int peer, void *data, size_t bytes)
@@ -130,23 +56,18 @@ static PetscErrorCode EmptyPart(const Mesh *mesh, Mesh **part)
   return MeshSetOrder(*part, mesh->order);
 }
 
-static PetscErrorCode SendParts(Extractor *extractor, int size, Mesh **own)
+static PetscErrorCode SendParts(const Mesh *whole, const Partition *partition, Mesh **own)
 {
-  const Mesh *whole = extractor->whole;
-  const PetscInt cells = MeshCellCount(whole);
+  Extractor extractor;
 
-  PetscCall(PetscMalloc2(whole->vertex_count, &extractor->new_vertex, cells, &extractor->new_cell));
-  for (PetscInt v = 0; v < whole->vertex_count; v++) extractor->new_vertex[v] = -1;
-  for (PetscInt c = 0; c < cells; c++) extractor->new_cell[c] = -1;
-  for (int rank = size - 1; rank >= 0; rank--) {
+  PetscCall(ExtractorCreate(whole, partition, &extractor));
+  for (int rank = partition->count - 1; rank >= 0; rank--) {
     PetscCall(MeshDestroy(own));
     PetscCall(EmptyPart(whole, own));
-    PetscCall(ExtractPart(extractor, rank, *own));
+    PetscCall(ExtractPart(&extractor, rank, *own));
     if (rank) PetscCall(TransferPart(rank, *own));
   }
-  PetscCall(PetscFree2(extractor->new_vertex, extractor->new_cell));
-  PetscCall(ArrayFree(&extractor->vertices));
-  return PartitionDestroy(&extractor->partition);
+  return ExtractorDestroy(&extractor);
 }
 
 static PetscErrorCode BroadcastMetadata(Mesh *mesh)
@@ -168,12 +89,12 @@ static PetscErrorCode BroadcastMetadata(Mesh *mesh)
 static PetscErrorCode Divide(const Mesh *mesh, int parts, bool in_order, Partition *partition)
 {
   PetscCall(PartitionCreate(mesh, parts, partition));
-  return in_order ? PartitionSortParts(partition, parts) : PETSC_SUCCESS;
+  return in_order ? PartitionSortParts(partition) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode Distribute(Mesh *mesh, bool in_order)
 {
-  Extractor extractor = {.whole = mesh};
+  Partition partition = {0};
   Mesh *part = NULL;
   int rank, size;
 
@@ -181,10 +102,11 @@ static PetscErrorCode Distribute(Mesh *mesh, bool in_order)
   PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
   Assert(rank ? MeshIsEmpty(mesh) : MeshIsWhole(mesh));
   PetscCall(BroadcastMetadata(mesh));
-  PetscCall(ErrorAgree(mesh->comm, rank ? PETSC_SUCCESS : Divide(mesh, size, in_order, &extractor.partition)));
+  PetscCall(ErrorAgree(mesh->comm, rank ? PETSC_SUCCESS : Divide(mesh, size, in_order, &partition)));
   if (rank == 0) {
-    mesh->partitioner = extractor.partition.method;
-    PetscCall(SendParts(&extractor, size, &part));
+    mesh->partitioner = partition.method;
+    PetscCall(SendParts(mesh, &partition, &part));
+    PetscCall(PartitionDestroy(&partition));
   } else {
     PetscCall(EmptyPart(mesh, &part));
     PetscCall(TransferPart(0, part));

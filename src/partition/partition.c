@@ -77,6 +77,7 @@ PetscErrorCode PartitionCreate(const Mesh *mesh, int parts, Partition *partition
   Clusters clusters;
 
   Assert(MeshIsWhole(mesh) && parts >= 1);
+  partition->count = parts;
   PetscCall(ClustersCreate(mesh, PetscMax(1, count / wanted), &clusters));
   PetscCall(parts > 1 ? ClusterGraphCreate(mesh, &clusters, &graph) : ArrayPush(&graph.sizes, count));
   PetscCall(PartitionClusters(&graph, parts, &owners, &partition->method));
@@ -86,9 +87,9 @@ PetscErrorCode PartitionCreate(const Mesh *mesh, int parts, Partition *partition
   return ArrayFree(&owners);
 }
 
-PetscErrorCode PartitionSortParts(Partition *partition, int parts)
+PetscErrorCode PartitionSortParts(Partition *partition)
 {
-  for (int p = 0; p < parts; p++)
+  for (int p = 0; p < partition->count; p++)
     PetscCall(PetscSortInt(partition->starts[p + 1] - partition->starts[p], partition->cells + partition->starts[p]));
   return PETSC_SUCCESS;
 }

@@ -4,6 +4,7 @@
 
 // Cells are counted through the blocks in turn.
 typedef struct {
+  int count;        // of parts
   PetscInt *cells;  // part by part, each along a space-filling curve
   PetscInt *starts; // of each part in `cells`, and the end
   const char *method;
@@ -14,5 +15,5 @@ PetscErrorCode PartitionClusters(const ClusterGraph *graph, int parts, IndexArra
 // Of a mesh that is whole on this rank.
 PetscErrorCode PartitionCreate(const Mesh *mesh, int parts, Partition *partition);
 // Puts the cells of each part back in the order of the mesh.
-PetscErrorCode PartitionSortParts(Partition *partition, int parts);
+PetscErrorCode PartitionSortParts(Partition *partition);
 PetscErrorCode PartitionDestroy(Partition *partition);
