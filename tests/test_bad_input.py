@@ -86,6 +86,13 @@ def test_truncated_meshes(ritz, gmsh, tmp_path, flags, share):
     assert "cut.msh" in ritz(GOOD, "-set", "mesh={file: cut.msh}", code=2).error
 
 
+@pytest.mark.parametrize("node", [0, -1, 1 << 32 | 1])
+def test_a_binary_element_with_a_node_that_is_not_there(ritz, gmsh, tmp_path, node):
+    head, end, tail = Path(gmsh("plate", "-bin")).read_bytes().partition(b"\n$EndElements")
+    (tmp_path / "odd.msh").write_bytes(head[:-8] + node.to_bytes(8, "little", signed=True) + end + tail)
+    assert "a node that the file does not have" in ritz(GOOD, "-set", "mesh={file: odd.msh}", code=2).error
+
+
 def test_a_missing_or_empty_case(ritz, tmp_path):
     assert "cannot open the case file" in ritz(tmp_path / "none.yaml", ranks=2, code=2).error
     assert "a case is a map" in ritz("", code=2).error

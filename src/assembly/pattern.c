@@ -1,5 +1,6 @@
 #include "assembly/pattern.h"
 #include "base/exchange.h"
+#include "base/simd.h"
 
 typedef struct {
   PetscInt cell;
@@ -18,63 +19,141 @@ static PetscErrorCode ListIncidences(const Mesh *mesh, const Nodes *nodes, Incid
   PetscCall(PetscCalloc1(nodes->local + 2, &around->starts));
   next = around->starts + 1;
   EACH_SHAPE (shape) {
-    for (size_t i = 0; i < (size_t)mesh->blocks[shape].count * nodes->elements[shape].count; i++)
-      next[nodes->of_cells[shape][i] + 1]++;
+    const size_t entries = (size_t)mesh->blocks[shape].count * nodes->elements[shape].count;
+    const PetscInt *of_cells = nodes->of_cells[shape];
+
+    for (size_t i = 0; i < entries; i++) next[of_cells[i] + 1]++;
   }
   for (PetscInt n = 0; n < nodes->local; n++) next[n + 1] += next[n];
   PetscCall(PetscMalloc1(next[nodes->local], &around->items));
   EACH_SHAPE (shape) {
-    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
-      for (int i = 0; i < nodes->elements[shape].count; i++)
-        around->items[next[CellNodes(nodes, shape, c)[i]]++] = (Incidence){.cell = c, .shape = shape, .node = i};
+    const PetscInt cells = mesh->blocks[shape].count, *node = nodes->of_cells[shape];
+    const int count = nodes->elements[shape].count;
+    Incidence *items = around->items;
+
+    for (PetscInt c = 0; c < cells; c++)
+      for (int i = 0; i < count; i++) items[next[*node++]++] = (Incidence){.cell = c, .shape = shape, .node = i};
   }
   return PETSC_SUCCESS;
 }
 
-// Rows are short and nearly in order, which suits insertion sort. Its cost is quadratic, so longer ones go to PETSc.
-enum { LONGEST_INSERTION_SORT = 64 };
+// A short row is sorted by counting the smaller entries for each, which has no branch to mispredict and compares
+// several entries at once. Its cost is quadratic, so longer ones go to PETSc.
+enum { LONGEST_COUNTED_ROW = 64, VECTOR_BYTES = 16, WIDTH = VECTOR_BYTES / sizeof(PetscInt) };
+typedef PetscInt Indices __attribute__((vector_size(VECTOR_BYTES)));
 
 static PetscErrorCode SortRow(PetscInt count, PetscInt row[])
 {
-  if (count > LONGEST_INSERTION_SORT) return PetscSortInt(count, row);
-  for (PetscInt i = 1, j; i < count; i++) {
-    const PetscInt moved = row[i];
+  const PetscInt vectors = (count + WIDTH - 1) / WIDTH;
+  Indices given[LONGEST_COUNTED_ROW / WIDTH];
 
-    for (j = i; j > 0 && row[j - 1] > moved; j--) row[j] = row[j - 1];
-    row[j] = moved;
+  if (count > LONGEST_COUNTED_ROW) return PetscSortInt(count, row);
+  for (PetscInt k = 0; k < vectors * WIDTH; k++) given[k / WIDTH][k % WIDTH] = k < count ? row[k] : PETSC_MAX_INT;
+  for (PetscInt k = 0; k < count; k++) {
+    const PetscInt entry = given[k / WIDTH][k % WIDTH];
+    Indices smaller = {0};
+    PetscInt place = 0;
+
+    for (PetscInt j = 0; j < vectors; j++) smaller -= given[j] < entry; // true is -1
+    for (int l = 0; l < WIDTH; l++) place += smaller[l];
+    row[place] = entry;
   }
   return PETSC_SUCCESS;
 }
 
-// `place` is -1 for every column on entry and on return.
-static PetscErrorCode BuildRow(const Incidence *begin, const Incidence *end, int place[], Pattern *p)
+// The cells around a row's node.
+typedef struct {
+  const Incidence *begin, *end;
+} Star;
+
+// Appends the columns that are not yet `seen`. `width` is the number of column nodes in every cell, or 0 if it varies.
+ALWAYS_INLINE PetscInt ListColumns(const Pattern *p, Star star, int width, bool seen[], PetscInt row[])
 {
-  const PetscInt first = p->columns.count;
-  PetscInt *row, length = 0;
+  PetscInt length = 0;
 
-  PetscCall(ArrayReserve(&p->columns, (size_t)first + (end - begin) * (size_t)MAX_NODES));
-  row = p->columns.items + first;
-  for (const Incidence *in = begin; in < end; in++) {
-    const PetscInt *columns = CellNodes(p->column_nodes, in->shape, in->cell);
+  for (const Incidence *in = star.begin; in < star.end; in++) {
+    const int n = width ? width : p->column_nodes->elements[in->shape].count;
+    const PetscInt *columns = p->column_nodes->of_cells[in->shape] + (size_t)in->cell * n;
 
-    for (int j = 0; j < p->column_nodes->elements[in->shape].count; j++) {
-      row[length] = columns[j];
-      length += place[columns[j]] < 0;
-      place[columns[j]] = 0;
+    for (int j = 0; j < n; j++) {
+      const PetscInt column = columns[j];
+
+      row[length] = column;
+      length += !seen[column];
+      seen[column] = true;
     }
   }
-  if (length > UINT16_MAX) return RunError(ERROR_INPUT, "a node of the mesh has more than %d neighbours", UINT16_MAX);
-  PetscCall(SortRow(length, row));
-  for (int k = 0; k < length; k++) place[row[k]] = k;
-  for (const Incidence *in = begin; in < end; in++) {
-    const int m = p->row_nodes->elements[in->shape].count, n = p->column_nodes->elements[in->shape].count;
-    const PetscInt *columns = CellNodes(p->column_nodes, in->shape, in->cell);
+  return length;
+}
+
+ALWAYS_INLINE void SetPositions(const Pattern *p, Star star, int width, const uint16_t place[])
+{
+  for (const Incidence *in = star.begin; in < star.end; in++) {
+    const int m = p->row_nodes->elements[in->shape].count;
+    const int n = width ? width : p->column_nodes->elements[in->shape].count;
+    const PetscInt *columns = p->column_nodes->of_cells[in->shape] + (size_t)in->cell * n;
     uint16_t *positions = p->positions[in->shape] + ((size_t)in->cell * m + in->node) * n;
 
-    for (int j = 0; j < n; j++) positions[j] = (uint16_t)place[columns[j]];
+    for (int j = 0; j < n; j++) positions[j] = place[columns[j]];
   }
-  for (int k = 0; k < length; k++) place[row[k]] = -1;
+}
+
+// `seen` is false for every column on entry and on return.
+ALWAYS_INLINE PetscErrorCode BuildRow(Star star, int width, bool seen[], uint16_t place[], Pattern *p)
+{
+  PetscInt *row, length;
+
+  PetscCall(ArrayReserve(&p->columns, p->columns.count + (star.end - star.begin) * (size_t)MAX_NODES));
+  row = p->columns.items + p->columns.count;
+  length = ListColumns(p, star, width, seen, row);
+  if (length > UINT16_MAX) return RunError(ERROR_INPUT, "a node of the mesh has more than %d neighbours", UINT16_MAX);
+  PetscCall(SortRow(length, row));
+  for (int k = 0; k < length; k++) {
+    place[row[k]] = (uint16_t)k;
+    seen[row[k]] = false;
+  }
+  SetPositions(p, star, width, place);
   p->columns.count += length;
+  return PETSC_SUCCESS;
+}
+
+static int CommonWidth(const Mesh *mesh, const Nodes *columns)
+{
+  EACH_SHAPE (shape) {
+    if (mesh->blocks[shape].count == MeshCellCount(mesh)) return columns->elements[shape].count;
+  }
+  return 0;
+}
+
+// Fetches the columns and the positions of the cells around a later node, which the nodes' order often leaves far
+// apart.
+ALWAYS_INLINE void PrefetchStar(const Pattern *p, Star star, int width)
+{
+  for (const Incidence *in = star.begin; in < star.end; in++) {
+    const size_t row = (size_t)in->cell * p->row_nodes->elements[in->shape].count + in->node;
+
+    __builtin_prefetch(p->column_nodes->of_cells[in->shape] + (size_t)in->cell * width);
+    __builtin_prefetch(p->positions[in->shape] + row * width, 1);
+  }
+}
+
+static Star StarOf(const Incidences *around, PetscInt node)
+{
+  return (Star){.begin = around->items + around->starts[node], .end = around->items + around->starts[node + 1]};
+}
+
+// The loops over a cell's nodes are short at order 1, and are unrolled for the usual counts.
+static PetscErrorCode BuildRows(const Incidences *around, int width, bool seen[], uint16_t place[], Pattern *p)
+{
+  for (PetscInt r = 0; r < p->row_nodes->local; r++) {
+    const Star star = StarOf(around, r);
+
+    if (r + 2 < p->row_nodes->local) PrefetchStar(p, StarOf(around, r + 2), width);
+    if (width == 4) PetscCall(BuildRow(star, 4, seen, place, p));
+    else if (width == 8) PetscCall(BuildRow(star, 8, seen, place, p));
+    else PetscCall(BuildRow(star, width, seen, place, p));
+    p->starts[r + 1] = p->columns.count;
+  }
   return PETSC_SUCCESS;
 }
 
@@ -125,7 +204,9 @@ static PetscErrorCode CreateDiscontinuous(const Mesh *mesh, Pattern *p)
 PetscErrorCode PatternCreate(const Mesh *mesh, const Nodes *rows, const Nodes *columns, Pattern *p)
 {
   Incidences around;
-  int *place;
+  PetscErrorCode code;
+  uint16_t *place;
+  bool *seen;
 
   Assert(rows->options.discontinuous == columns->options.discontinuous);
   *p = (Pattern){.row_nodes = rows, .column_nodes = columns};
@@ -136,16 +217,12 @@ PetscErrorCode PatternCreate(const Mesh *mesh, const Nodes *rows, const Nodes *c
         PetscMalloc1((size_t)mesh->blocks[shape].count * rows->elements[shape].count * columns->elements[shape].count,
                      &p->positions[shape]));
   PetscCall(ListIncidences(mesh, rows, &around));
-  PetscCall(PetscMalloc1(columns->local, &place));
-  for (PetscInt n = 0; n < columns->local; n++) place[n] = -1;
-  for (PetscInt r = 0; r < rows->local; r++) {
-    PetscCall(BuildRow(around.items + around.starts[r], around.items + around.starts[r + 1], place, p));
-    p->starts[r + 1] = p->columns.count;
-  }
-  PetscCall(PetscFree(place));
+  PetscCall(PetscCalloc2(columns->local, &seen, columns->local, &place));
+  code = BuildRows(&around, CommonWidth(mesh, columns), seen, place, p);
+  PetscCall(PetscFree2(seen, place));
   PetscCall(PetscFree(around.starts));
   PetscCall(PetscFree(around.items));
-  return PETSC_SUCCESS;
+  return code;
 }
 
 PetscErrorCode PatternDestroy(Pattern *p)

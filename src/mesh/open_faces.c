@@ -3,16 +3,22 @@
 // This takes one word for each vertex, where a table of all faces would take several for each cell.
 #include "mesh/open_faces.h"
 #include "base/hash.h"
+#include "base/simd.h"
 #include "mesh/topology.h"
 
+enum { PREFETCH_DISTANCE = 16 }; // cells, as a file's order visits the vertices at random; only the speed depends on it
+
 // A face's hash is the product of odd hashes of its vertices, which does not depend on their order.
-static inline void AddFaceHashes(int corners, int faces, const unsigned masks[], const CellBlock *block,
+ALWAYS_INLINE void AddFaceHashes(int corners, int faces, const unsigned masks[], const CellBlock *block,
                                  uint64_t sums[])
 {
-  for (PetscInt c = 0; c < block->count; c++) {
-    const PetscInt *vertices = block->vertices + (size_t)c * corners;
+  const PetscInt count = block->count, *vertices = block->vertices;
+
+  for (PetscInt c = 0; c < count; c++, vertices += corners) {
     uint64_t of_vertex[MAX_VERTICES] = {0}, added[MAX_VERTICES] = {0};
 
+    for (int v = 0; v < corners && c + PREFETCH_DISTANCE < count; v++)
+      __builtin_prefetch(&sums[vertices[PREFETCH_DISTANCE * corners + v]]);
 #pragma GCC unroll 8
     for (int v = 0; v < corners; v++) of_vertex[v] = HashMix(0, vertices[v]) | 1;
 #pragma GCC unroll 6
@@ -39,36 +45,40 @@ static int FaceMasks(Shape shape, unsigned masks[MAX_ENTITIES])
 }
 
 // A face that repeats a vertex cancels its own hash there, so such a vertex counts as open.
-static void OpenRepeatedVertices(Shape shape, const CellBlock *block, bool open[])
+ALWAYS_INLINE void OpenRepeatedVertices(int corners, const CellBlock *block, bool open[])
 {
-  const int corners = ShapeVertexCount(shape);
+  const PetscInt count = block->count, *vertices = block->vertices;
 
-  for (PetscInt c = 0; c < block->count; c++) {
-    const PetscInt *vertices = block->vertices + (size_t)c * corners;
-
+  for (PetscInt c = 0; c < count; c++, vertices += corners)
+#pragma GCC unroll 8
     for (int v = 1; v < corners; v++)
+#pragma GCC unroll 8
       for (int w = 0; w < v; w++)
-        if (vertices[v] == vertices[w]) open[vertices[v]] = true;
-  }
+        if (PetscUnlikely(vertices[v] == vertices[w])) open[vertices[v]] = true;
+}
+
+// With constants for the cells that come in millions.
+static void ScanBlock(Shape shape, const CellBlock *block, uint64_t sums[], bool open[])
+{
+  static const unsigned of_tetrahedron[] = {0x7, 0xb, 0xd, 0xe}, of_hexahedron[] = {0x0f, 0x33, 0x66, 0x99, 0xcc, 0xf0};
+  unsigned masks[MAX_ENTITIES];
+
+  if (shape == SHAPE_TETRAHEDRON) AddFaceHashes(4, 4, of_tetrahedron, block, sums);
+  else if (shape == SHAPE_HEXAHEDRON) AddFaceHashes(8, 6, of_hexahedron, block, sums);
+  else AddFaceHashes(ShapeVertexCount(shape), FaceMasks(shape, masks), masks, block, sums);
+  if (shape == SHAPE_HEXAHEDRON) OpenRepeatedVertices(8, block, open);
+  else if (!ShapeInfoOf(shape)->simplex) OpenRepeatedVertices(ShapeVertexCount(shape), block, open);
 }
 
 static PetscErrorCode FindOpenVertices(const Mesh *mesh, bool open[])
 {
-  static const unsigned of_tetrahedron[] = {0x7, 0xb, 0xd, 0xe}; // as constants, for the cells that come in millions
-  unsigned masks[MAX_ENTITIES];
   uint64_t *sums;
 
   PetscCall(PetscCalloc1(mesh->vertex_count, &sums));
-  EACH_SHAPE (shape) {
-    if (shape == SHAPE_TETRAHEDRON) AddFaceHashes(4, 4, of_tetrahedron, &mesh->blocks[shape], sums);
-    else AddFaceHashes(ShapeVertexCount(shape), FaceMasks(shape, masks), masks, &mesh->blocks[shape], sums);
-  }
-  for (PetscInt v = 0; v < mesh->vertex_count; v++) open[v] = sums[v] || mesh->shared[v];
-  EACH_SHAPE (shape) {
-    if (!ShapeInfoOf(shape)->simplex) OpenRepeatedVertices(shape, &mesh->blocks[shape], open);
-  }
-  PetscCall(PetscFree(sums));
-  return PETSC_SUCCESS;
+  PetscCall(PetscArraycpy(open, mesh->shared, mesh->vertex_count));
+  EACH_SHAPE (shape) ScanBlock(shape, &mesh->blocks[shape], sums, open);
+  for (PetscInt v = 0; v < mesh->vertex_count; v++) open[v] |= sums[v] != 0;
+  return PetscFree(sums);
 }
 
 // `faces` stays in step with the table's records.
@@ -79,9 +89,8 @@ static PetscErrorCode MatchFaces(const Mesh *mesh, Shape shape, const bool open[
 
   for (PetscInt c = 0, index; c < mesh->blocks[shape].count; c++) {
     const PetscInt *vertices = mesh->blocks[shape].vertices + (size_t)c * corners;
-    unsigned opened = 0;
+    const unsigned opened = VertexMask(corners, vertices, open);
 
-    for (int v = 0; v < corners; v++) opened |= (unsigned)open[vertices[v]] << v;
     for (int f = 0; opened && f < count; f++) {
       const OpenFace face = {.cell = c, .shape = shape, .face = f};
       Entity entity;

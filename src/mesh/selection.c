@@ -10,21 +10,32 @@ bool PatchesAlike(const Patch *a, const Patch *b)
          (!a->inner || !memcmp(&a->far, &b->far, sizeof a->far));
 }
 
-static PetscErrorCode Include(const Mesh *mesh, Mark mark, Selection *selection)
+// The cells of the patch that the mark belongs in, which is added if it is new.
+static PetscErrorCode FindPatch(const Mesh *mesh, Mark mark, Selection *selection, IndexArray **cells)
 {
-  Patch key; // set member by member, as this runs for every cell
+  Patch key; // set member by member, as this runs for every face
 
   key.shape = mark.shape;
   key.dim = mark.dim;
   key.entity = mark.entity;
   key.region = CellRegion(mesh, mark.shape, mark.cell);
   key.inner = false;
-  for (PetscInt i = selection->patches.count - 1; i >= 0; i--)
-    if (PatchesAlike(&key, &selection->patches.items[i]))
-      return ArrayPush(&selection->patches.items[i].cells, mark.cell);
+  for (PetscInt i = selection->patches.count - 1; i >= 0; i--) {
+    *cells = &selection->patches.items[i].cells;
+    if (PatchesAlike(&key, &selection->patches.items[i])) return PETSC_SUCCESS;
+  }
   PetscCall(ArrayPush(&selection->patches,
                       (Patch){.shape = key.shape, .dim = key.dim, .entity = key.entity, .region = key.region}));
-  return ArrayPush(&ArrayLast(&selection->patches)->cells, mark.cell);
+  *cells = &ArrayLast(&selection->patches)->cells;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Include(const Mesh *mesh, Mark mark, Selection *selection)
+{
+  IndexArray *cells = NULL;
+
+  PetscCall(FindPatch(mesh, mark, selection, &cells));
+  return ArrayPush(cells, mark.cell);
 }
 
 PetscErrorCode SelectionFilter(const Mesh *mesh, const Selection *all, const Selection *other, bool inside,
@@ -61,13 +72,27 @@ PetscErrorCode SelectionAdd(const Mesh *mesh, const Selection *more, Selection *
   return PETSC_SUCCESS;
 }
 
-// `chosen` is by tag; NULL stands for all.
+static PetscErrorCode IncludeRun(const Mesh *mesh, Shape shape, PetscInt first, PetscInt end, Selection *selection)
+{
+  IndexArray *cells = NULL;
+
+  PetscCall(FindPatch(mesh, (Mark){.cell = first, .shape = shape, .dim = mesh->dim}, selection, &cells));
+  PetscCall(ArrayReserve(cells, (size_t)cells->count + (end - first)));
+  for (PetscInt c = first, *next = cells->items + cells->count; c < end; c++) *next++ = c;
+  cells->count += end - first;
+  return PETSC_SUCCESS;
+}
+
+// `chosen` is by tag; NULL stands for all. Consecutive cells with one tag go to one patch.
 static PetscErrorCode IncludeCells(const Mesh *mesh, const bool chosen[], Selection *selection)
 {
   EACH_SHAPE (shape) {
-    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
-      if (!chosen || chosen[mesh->blocks[shape].tags[c]])
-        PetscCall(Include(mesh, (Mark){.cell = c, .shape = shape, .dim = mesh->dim}, selection));
+    const CellBlock *block = &mesh->blocks[shape];
+
+    for (PetscInt first = 0, end = 0; first < block->count; first = end) {
+      while (end < block->count && block->tags[end] == block->tags[first]) end++;
+      if (!chosen || chosen[block->tags[first]]) PetscCall(IncludeRun(mesh, shape, first, end, selection));
+    }
   }
   return PETSC_SUCCESS;
 }

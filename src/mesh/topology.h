@@ -28,6 +28,18 @@ VertexSet EntityVertices(const PetscInt cell_vertices[], const Entity *entity);
 // Falling, so that the padding stays last.
 VertexSet VertexSetSorted(VertexSet set);
 
+// A bit for each vertex of a cell that is flagged. Unrolled for the cells that come in millions.
+static inline unsigned VertexMask(int corners, const PetscInt v[], const bool flags[])
+{
+  unsigned mask = 0;
+  int k = 0;
+
+  for (; k + 4 <= corners; k += 4)
+    mask |= (unsigned)(flags[v[k]] | flags[v[k + 1]] << 1 | flags[v[k + 2]] << 2 | flags[v[k + 3]] << 3) << k;
+  for (; k < corners; k++) mask |= (unsigned)flags[v[k]] << k;
+  return mask;
+}
+
 PetscErrorCode EntityTableCreate(PetscInt vertex_count, EntityTable *table);
 void EntityTableClear(EntityTable *table);
 PetscErrorCode EntityTableDestroy(EntityTable *table);

@@ -1,4 +1,4 @@
-// Both searches take linear time in one hash table. A vertex is hashed by the box of a fine grid that it lies in, and a
+// Both searches take linear time, by hashing. A vertex is hashed by the box of a fine grid that it lies in, and a
 // cell by the set of its vertices. Two close vertices on either side of a grid plane are missed, so the planes are kept
 // off the round numbers where vertices tend to lie.
 #include "meshio/duplicates.h"
@@ -7,52 +7,65 @@
 #include "base/hash.h"
 #include "mesh/geometry.h"
 
-enum { QUEUE_LENGTH = 16 }; // items wait here while their slots are prefetched; only the speed depends on it
-
 // Items are taken to be the same if their 64-bit hashes are.
 typedef struct {
-  uint64_t *hashes;
-  size_t slots, added;
-  struct {
-    uint64_t hash;
-    size_t slot;
-    PetscInt item;
-  } queue[QUEUE_LENGTH];
   PetscInt count, first; // of the items that repeat an earlier one
 } Duplicates;
 
-static PetscErrorCode DuplicatesCreate(PetscInt items, Duplicates *d)
+// With these, about one word in a hundred is suspect by chance.
+enum { ITEMS_PER_WORD = 4, BITS_PER_ITEM = 5 };
+
+enum { PREFETCH_DISTANCE = 32 }; // items; only the speed depends on it
+
+static size_t SlotOf(uint64_t hash, size_t slots) { return (size_t)((hash >> 32) * slots >> 32); }
+
+// A Bloom filter whose bits for one item lie in one word. It is small enough for the cache, where a table of all hashes
+// is not. Marks the words that already had all the bits of an item, as a repeated one finds them.
+static void Sift(PetscInt count, const uint64_t hashes[], size_t size, uint64_t words[], bool suspect[])
 {
-  *d = (Duplicates){.slots = (size_t)items + items / 2 + 1};
-  return PetscCalloc1(d->slots, &d->hashes);
+  for (PetscInt i = 0; i < count; i++) {
+    const size_t slot = SlotOf(hashes[i], size);
+    uint64_t bits = 0;
+
+    if (i + PREFETCH_DISTANCE < count) __builtin_prefetch(&words[SlotOf(hashes[i + PREFETCH_DISTANCE], size)]);
+    for (int k = 0; k < BITS_PER_ITEM; k++) bits |= (uint64_t)1 << (hashes[i] >> 6 * k & 63);
+    if ((words[slot] & bits) == bits) suspect[slot] = true;
+    words[slot] |= bits;
+  }
 }
 
-static void InsertQueued(Duplicates *d, size_t place)
+static PetscErrorCode ListSuspects(PetscInt count, const uint64_t hashes[], IndexArray *items)
 {
-  const uint64_t hash = d->queue[place].hash;
-  size_t at = d->queue[place].slot;
+  const size_t size = count / ITEMS_PER_WORD + 1;
+  uint64_t *words;
+  bool *suspect;
 
-  while (d->hashes[at] && d->hashes[at] != hash) at = at + 1 < d->slots ? at + 1 : 0;
-  if (d->hashes[at] && !d->count++) d->first = d->queue[place].item;
-  d->hashes[at] = hash;
+  PetscCall(PetscCalloc2(size, &words, size, &suspect));
+  Sift(count, hashes, size, words, suspect);
+  for (PetscInt i = 0; i < count; i++)
+    if (suspect[SlotOf(hashes[i], size)]) PetscCall(ArrayPush(items, i));
+  return PetscFree2(words, suspect);
 }
 
-static void DuplicatesAdd(Duplicates *d, PetscInt item, uint64_t hash)
+static PetscErrorCode FindRepeats(PetscInt count, const uint64_t hashes[], Duplicates *d)
 {
-  const size_t place = d->added % QUEUE_LENGTH;
+  IndexArray suspects = {0};
+  PetscInt *table; // 1 + an item
+  size_t slots;
 
-  if (d->added++ >= QUEUE_LENGTH) InsertQueued(d, place);
-  d->queue[place].hash = hash;
-  d->queue[place].item = item;
-  d->queue[place].slot = hash % d->slots;
-  __builtin_prefetch(d->hashes + d->queue[place].slot, 1);
-}
+  *d = (Duplicates){0};
+  PetscCall(ListSuspects(count, hashes, &suspects));
+  slots = 2 * (size_t)suspects.count + 1;
+  PetscCall(PetscCalloc1(slots, &table));
+  ArrayEach (item, &suspects) {
+    size_t at = hashes[*item] % slots;
 
-// Empties the queue and frees the table. `count` and `first` then hold the result.
-static PetscErrorCode DuplicatesFinish(Duplicates *d)
-{
-  for (size_t i = d->added - PetscMin(d->added, QUEUE_LENGTH); i < d->added; i++) InsertQueued(d, i % QUEUE_LENGTH);
-  return PetscFree(d->hashes);
+    while (table[at] && hashes[table[at] - 1] != hashes[*item]) at = (at + 1) % slots;
+    if (table[at] && !d->count++) d->first = *item;
+    table[at] = *item + 1;
+  }
+  PetscCall(PetscFree(table));
+  return ArrayFree(&suspects);
 }
 
 // The side of the grid, as a share of the mesh's size, and its offset in sides. About 1e-8 is Gmsh's default tolerance
@@ -70,8 +83,9 @@ static void MarkUsed(const Mesh *mesh, bool used[])
 {
   EACH_SHAPE (shape) {
     const size_t entries = (size_t)mesh->blocks[shape].count * ShapeVertexCount(shape);
+    const PetscInt *vertices = mesh->blocks[shape].vertices;
 
-    for (size_t i = 0; i < entries; i++) used[mesh->blocks[shape].vertices[i]] = true;
+    for (size_t i = 0; i < entries; i++) used[vertices[i]] = true;
   }
 }
 
@@ -91,17 +105,24 @@ static Grid GridOver(const Mesh *mesh, const bool used[])
   return grid;
 }
 
+static uint64_t HashPlace(const Grid *grid, const PetscReal x[3])
+{
+  uint64_t hash = 0;
+
+  for (int i = 0; i < 3; i++) hash = HashReal(hash, floor((x[i] - grid->origin[i]) / grid->side[i] + GRID_SHIFT));
+  return hash;
+}
+
+// A vertex that is not counted has a hash of its own.
 static PetscErrorCode HashVertices(const Mesh *mesh, const bool counted[], const Grid *grid, Duplicates *d)
 {
-  PetscCall(DuplicatesCreate(mesh->vertex_count, d));
-  for (PetscInt v = 0; v < mesh->vertex_count; v++) {
-    uint64_t hash = 0;
+  uint64_t *hashes;
 
-    for (int i = 0; i < 3; i++)
-      hash = HashReal(hash, floor((mesh->coordinates[v][i] - grid->origin[i]) / grid->side[i] + GRID_SHIFT));
-    if (counted[v]) DuplicatesAdd(d, v, hash);
-  }
-  return DuplicatesFinish(d);
+  PetscCall(PetscMalloc1(mesh->vertex_count, &hashes));
+  for (PetscInt v = 0; v < mesh->vertex_count; v++)
+    hashes[v] = counted[v] ? HashPlace(grid, mesh->coordinates[v]) : HashMix(0, v);
+  PetscCall(FindRepeats(mesh->vertex_count, hashes, d));
+  return PetscFree(hashes);
 }
 
 // Where the cells are as fine as the grid, as at the tip of a graded mesh, the grid cannot tell their vertices apart.
@@ -138,20 +159,29 @@ static PetscErrorCode FindDuplicateVertices(const Mesh *mesh, Duplicates *d)
 }
 
 // A sum does not depend on the order of the vertices.
-static void HashCells(const Mesh *mesh, Duplicates *d)
+static void HashCells(const Mesh *mesh, uint64_t hashes[])
 {
-  PetscInt item = 0;
-
   EACH_SHAPE (shape) {
+    const PetscInt count = mesh->blocks[shape].count, *vertex = mesh->blocks[shape].vertices;
     const int corners = ShapeVertexCount(shape);
 
-    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++) {
+    for (PetscInt c = 0; c < count; c++) {
       uint64_t hash = 0;
 
-      for (int v = 0; v < corners; v++) hash += HashMix(0, mesh->blocks[shape].vertices[(size_t)c * corners + v]);
-      DuplicatesAdd(d, item++, hash);
+      for (int v = 0; v < corners; v++) hash += HashMix(0, *vertex++);
+      *hashes++ = hash;
     }
   }
+}
+
+static PetscErrorCode FindDuplicateCells(const Mesh *mesh, Duplicates *d)
+{
+  uint64_t *hashes;
+
+  PetscCall(PetscMalloc1(MeshCellCount(mesh), &hashes));
+  HashCells(mesh, hashes);
+  PetscCall(FindRepeats(MeshCellCount(mesh), hashes, d));
+  return PetscFree(hashes);
 }
 
 static PetscErrorCode WarnOfVertices(const Mesh *mesh, Origin origin, bool *any)
@@ -173,9 +203,7 @@ static PetscErrorCode WarnOfCells(const Mesh *mesh, Origin origin, bool *any)
   Duplicates d;
   Shape shape;
 
-  PetscCall(DuplicatesCreate(MeshCellCount(mesh), &d));
-  HashCells(mesh, &d);
-  PetscCall(DuplicatesFinish(&d));
+  PetscCall(FindDuplicateCells(mesh, &d));
   if (!d.count) return PETSC_SUCCESS;
   *any = true;
   shape = MeshLocateCell(mesh, &d.first);

@@ -168,8 +168,10 @@ static PetscErrorCode CountUnusedNodes(const RawMesh *raw, Mesh *mesh)
 
   PetscCall(PetscCalloc1(raw->points.count, &used));
   ArrayEach (list, &raw->lists) {
-    for (PetscInt i = 0; ShapeDim(list->kind.shape) == mesh->dim && i < list->tags.count * list->kind.node_count; i++)
-      used[list->nodes.items[i]] = true;
+    const size_t count = ShapeDim(list->kind.shape) == mesh->dim ? (size_t)list->tags.count * list->kind.node_count : 0;
+    const PetscInt *nodes = list->nodes.items;
+
+    for (size_t i = 0; i < count; i++) used[nodes[i]] = true;
   }
   for (PetscInt n = 0; n < raw->points.count; n++) mesh->unused_nodes += !used[n];
   PetscCall(PetscFree(used));

@@ -29,6 +29,7 @@ typedef struct {
   bool has_parts;            // the mesh has several partitions; assumed in format 2, which does not say
   Array(NodeNumber) numbers; // sorted once the nodes are read
   bool consecutive;          // numbers[i] is numbers[0] + i
+  bool in_order;             // and it is that of node i, so that no look-up is needed
   IndexArray types;          // of the raw mesh's lists
 } Reader;
 
@@ -205,6 +206,8 @@ static PetscErrorCode SortNodeNumbers(Reader *r)
                "two nodes have the number %lld", (long long)numbers[i].number);
     r->consecutive &= numbers[i - 1].number + 1 == numbers[i].number;
   }
+  r->in_order = r->consecutive && r->numbers.count;
+  for (PetscInt i = 0; i < r->numbers.count; i++) r->in_order &= numbers[i].index == i;
   return PETSC_SUCCESS;
 }
 
@@ -250,6 +253,7 @@ static PetscInt ReadNodeIndex(Reader *r)
 
   if (!r->numbers.count || wanted.number < numbers[0].number || wanted.number > ArrayLast(&r->numbers)->number)
     return -1;
+  if (r->in_order) return (PetscInt)(wanted.number - numbers[0].number);
   if (r->consecutive) return numbers[wanted.number - numbers[0].number].index;
   found = bsearch(&wanted, numbers, r->numbers.count, sizeof wanted, CompareNumbers);
   return found ? found->index : -1;
@@ -289,11 +293,61 @@ static PetscErrorCode ReadElementNodes(Reader *r, ElementList *list, int64_t num
   return PETSC_SUCCESS;
 }
 
+static int64_t WordAt(const char *at)
+{
+  int64_t word;
+
+  memcpy(&word, at, sizeof word);
+  return word;
+}
+
+// False if the file lacks one of the nodes.
+static bool DecodeNodes(const Reader *r, size_t count, const char *at, PetscInt nodes[])
+{
+  const uint64_t first = r->numbers.items[0].number, total = r->numbers.count;
+  bool known = true;
+
+  for (size_t n = 0; n < count; n++) {
+    const uint64_t index = (uint64_t)WordAt(at + n * sizeof(int64_t)) - first;
+
+    known &= index < total;
+    nodes[n] = (PetscInt)index;
+  }
+  return known;
+}
+
+// Takes binary elements in bulk, if the nodes are numbered in order, as Gmsh saves them. It stops before anything
+// amiss, which ReadElementNodes() then reports. `count` is lowered by those taken.
+static PetscErrorCode ReadElementsInBulk(Reader *r, ElementList *list, int tag, PetscInt *count)
+{
+  Cursor *c = &r->cursor;
+  const size_t n = list->kind.node_count, bytes = (n + 1) * sizeof(int64_t);
+  const size_t most = PetscMin((size_t)*count, (size_t)(c->end - c->at) / bytes);
+  PetscInt taken = 0, *numbers, *nodes;
+
+  if (!c->binary || c->size_bytes != sizeof(int64_t) || !r->in_order || !most) return PETSC_SUCCESS;
+  PetscCall(ArrayReserve(&list->numbers, list->numbers.count + most));
+  PetscCall(ArrayReserve(&list->tags, list->tags.count + most));
+  PetscCall(ArrayReserve(&list->nodes, list->nodes.count + most * n));
+  numbers = list->numbers.items + list->numbers.count;
+  nodes = list->nodes.items + list->nodes.count;
+  for (const char *at = c->at; (size_t)taken < most && DecodeNodes(r, n, at + sizeof(int64_t), nodes); at += bytes) {
+    numbers[taken++] = (PetscInt)PetscMin(WordAt(at), PETSC_MAX_INT);
+    nodes += n;
+  }
+  for (PetscInt i = 0; i < taken; i++) list->tags.items[list->tags.count + i] = tag;
+  list->numbers.count = list->tags.count += taken;
+  list->nodes.count += taken * (PetscInt)n;
+  c->at += taken * bytes;
+  *count -= taken;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode ReadElementBlock(Reader *r)
 {
   Cursor *c = &r->cursor;
   const int dim = CursorInt(c), number = CursorInt(c), type = CursorInt(c);
-  const PetscInt count = CursorCheckCount(c, CursorSize(c), 4);
+  PetscInt count = CursorCheckCount(c, CursorSize(c), 4);
   ElementList *list;
   int tag = 0;
 
@@ -303,6 +357,7 @@ static PetscErrorCode ReadElementBlock(Reader *r)
 
     if (entity->dim == dim && entity->number == number && dim == ShapeDim(list->kind.shape)) tag = entity->tag;
   }
+  PetscCall(ReadElementsInBulk(r, list, tag, &count));
   for (PetscInt i = 0; i < count && !c->failure; i++) PetscCall(ReadElementNodes(r, list, CursorSize(c), tag));
   return PETSC_SUCCESS;
 }

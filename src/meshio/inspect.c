@@ -16,6 +16,7 @@ static const PetscReal MAX_ASPECT_RATIO = 1e8;
 // A cell is flat if its measure is below 1e-13 of the product of its tangents' lengths, some 500 roundings. This is the
 // square of that.
 static const PetscReal SQUARED_FLATNESS = 1e-26;
+enum { PREFETCH_DISTANCE = 16 }; // cells, as a file's order visits the vertices at random; only the speed depends on it
 
 // The geometry's basis at the points where cells are judged.
 typedef struct {
@@ -36,7 +37,7 @@ static PetscErrorCode SamplesCreate(const Element *e, Samples *s)
 }
 
 // The cell's oriented measure at a point. False if its tangents are dependent to within rounding.
-static bool Orientation(int dim, PetscReal frame[4][3], PetscReal oriented[3])
+static inline bool Orientation(int dim, PetscReal frame[4][3], PetscReal oriented[3])
 {
   PetscReal lengths = 1;
 
@@ -68,7 +69,28 @@ static const char *CellDefect(const Mesh *mesh, const Samples *s, const PetscRea
   return NULL;
 }
 
-// The bounds are those of the whole mesh. `mirrored` is by id, and may be NULL.
+// Passes over straight tetrahedra that are sound, which come in millions, and returns the first cell that needs
+// CellDefect(). Their Jacobian is made of the edges from the first vertex.
+static PetscInt SkipSoundTetrahedra(const Mesh *mesh, const PetscReal scales[3], bool mirrored[])
+{
+  const CellBlock *block = &mesh->blocks[SHAPE_TETRAHEDRON];
+  const PetscInt count = block->count, *vertices = block->vertices;
+  PetscReal(*x)[3] = mesh->coordinates;
+
+  for (PetscInt c = 0; c < count; c++, vertices += 4) {
+    PetscReal frame[4][3], oriented[3];
+
+    for (int v = 0; v < 4 && c + PREFETCH_DISTANCE < count; v++)
+      __builtin_prefetch(x[vertices[4 * PREFETCH_DISTANCE + v]]);
+    for (int k = 1; k < 4; k++)
+      for (int d = 0; d < 3; d++) frame[k][d] = (x[vertices[k]][d] - x[vertices[0]][d]) * scales[d];
+    if (!isfinite(Dot3(x[vertices[0]], x[vertices[0]])) || !Orientation(3, frame, oriented)) return c;
+    if (mirrored && oriented[0] < 0) mirrored[block->ids[c]] = true;
+  }
+  return count;
+}
+
+// The bounds are those of the whole mesh. `mirrored` is by id and starts as false, or is NULL.
 static PetscErrorCode CheckCells(const Mesh *mesh, const PetscReal lower[3], const PetscReal upper[3], Origin origin,
                                  bool mirrored[])
 {
@@ -85,7 +107,8 @@ static PetscErrorCode CheckCells(const Mesh *mesh, const PetscReal lower[3], con
 
     if (!block->count) continue;
     PetscCall(SamplesCreate(&mesh->geometry[shape], &samples));
-    for (c = 0; c < block->count && !defect; c++) {
+    c = shape == SHAPE_TETRAHEDRON && !block->curved ? SkipSoundTetrahedra(mesh, scales, mirrored) : 0;
+    for (; c < block->count && !defect; c++) {
       CellGeometry(mesh, shape, c, nodes);
       defect = CellDefect(mesh, &samples, scales, nodes, mirrored ? &mirrored[block->ids[c]] : &unused);
     }

@@ -12,6 +12,7 @@ typedef struct {
   EntityTable table;
   Array(Candidate) candidates; // one for each record
   bool *touched;               // vertices of the candidates
+  bool has_dim[3];             // some candidate is of this dimension
 } Search;
 
 static PetscErrorCode AddCandidates(const ElementList *list, Mesh *mesh, Search *search)
@@ -23,6 +24,7 @@ static PetscErrorCode AddCandidates(const ElementList *list, Mesh *mesh, Search 
     Mark *mark;
 
     if (!list->tags.items[e]) continue;
+    search->has_dim[ShapeDim(whole.shape)] = true;
     PetscCall(EntityTableInsert(&search->table, vertices, 0, &index));
     if (index == search->candidates.count)
       PetscCall(
@@ -63,8 +65,8 @@ static int Score(const Mesh *mesh, Shape shape, PetscInt cell, VertexSet face)
 
 static void MatchCell(const Mesh *mesh, Shape shape, PetscInt cell, unsigned touched, Search *search)
 {
-  for (int dim = 0; dim < mesh->dim; dim++)
-    for (int i = 0; i < ShapeInfoOf(shape)->count[dim]; i++) {
+  for (int dim = 0; dim < PetscMin(mesh->dim, __builtin_popcount(touched)); dim++)
+    for (int i = 0; search->has_dim[dim] && i < ShapeInfoOf(shape)->count[dim]; i++) {
       const Entity entity = ShapeEntity(shape, dim, i);
       Candidate *candidate;
       PetscInt index;
@@ -107,10 +109,8 @@ PetscErrorCode MeshMarkFromRaw(const RawMesh *raw, Mesh *mesh)
     const int corners = ShapeVertexCount(shape);
 
     for (PetscInt c = 0; search.candidates.count && c < mesh->blocks[shape].count; c++) {
-      unsigned touched = 0;
+      const unsigned touched = VertexMask(corners, mesh->blocks[shape].vertices + (size_t)c * corners, search.touched);
 
-      for (int v = 0; v < corners; v++)
-        touched |= (unsigned)search.touched[mesh->blocks[shape].vertices[(size_t)c * corners + v]] << v;
       if (touched) MatchCell(mesh, shape, c, touched, &search);
     }
   }

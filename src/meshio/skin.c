@@ -7,6 +7,7 @@
 static const PetscReal OVERSHOOT = 0.25;
 // A share of a face's size that is well above the distance at which cells touch.
 static const PetscReal MARGIN = 1e-5;
+enum { PREFETCH_DISTANCE = 8 }; // faces; only the speed depends on it
 enum { MAX_FACE_NODES = (MAX_ORDER + 1) * (MAX_ORDER + 1) };
 
 static PetscReal Margin(const Bounds *b)
@@ -95,6 +96,19 @@ static void MeasureFace(Skin *skin, PetscInt index)
   bounds->place = BoundsAround(skin->mesh, FaceNodes(skin, index, nodes), nodes);
 }
 
+// The cells of the skin lie all over the mesh's arrays. Their vertices are fetched first, and then their coordinates.
+static void PrefetchFaces(const Skin *skin, PetscInt index)
+{
+  const OpenFace *far, *near;
+
+  if (index + 2 * PREFETCH_DISTANCE >= skin->faces.count) return;
+  near = &skin->faces.items[index + PREFETCH_DISTANCE];
+  far = near + PREFETCH_DISTANCE;
+  __builtin_prefetch(CellVertices(skin->mesh, far->shape, far->cell));
+  for (int v = 0; v < ShapeVertexCount(near->shape); v++)
+    __builtin_prefetch(skin->mesh->coordinates[CellVertices(skin->mesh, near->shape, near->cell)[v]]);
+}
+
 // Union-find over the vertices, with path halving. A component is named by its least vertex.
 static PetscErrorCode FindComponents(Skin *skin)
 {
@@ -128,7 +142,10 @@ PetscErrorCode SkinCreate(const Mesh *mesh, Skin *skin)
   *skin = (Skin){.mesh = mesh};
   PetscCall(MeshListOpenFaces(mesh, &skin->faces));
   PetscCall(PetscMalloc2(skin->faces.count, &skin->facets, skin->faces.count, &skin->bounds));
-  for (PetscInt i = 0; i < skin->faces.count; i++) MeasureFace(skin, i);
+  for (PetscInt i = 0; i < skin->faces.count; i++) {
+    PrefetchFaces(skin, i);
+    MeasureFace(skin, i);
+  }
   return FindComponents(skin);
 }
 

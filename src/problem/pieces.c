@@ -20,18 +20,18 @@ typedef Array(Claim) Claims;
 
 static PetscInt Root(const Forest *f, PetscInt i) { return ForestRoot(f->parents, i); }
 
-static void Join(const Forest *f, PetscInt a, PetscInt b)
+// Returns the root of the union.
+static inline PetscInt Join(const Forest *f, PetscInt a, PetscInt b)
 {
   a = Root(f, a);
   b = Root(f, b);
-  if (f->keys[a] < f->keys[b]) f->parents[b] = a;
-  else f->parents[a] = b;
+  return f->keys[a] < f->keys[b] ? (f->parents[b] = a) : (f->parents[a] = b);
 }
 
-// `met` is 1 + the first cell that had this vertex or face, or 0.
+// `met` is 1 + the first cell that had this face, or 0.
 static void Meet(const Forest *f, PetscInt cell, PetscInt *met)
 {
-  if (*met) Join(f, cell, *met - 1);
+  if (*met) (void)Join(f, cell, *met - 1);
   else *met = cell + 1;
 }
 
@@ -43,6 +43,19 @@ static PetscErrorCode ClaimIfShared(const Mesh *mesh, Joining joining, VertexSet
   return ArrayPush(claims, ClaimOfEntity(vertices, 0, key, key));
 }
 
+// `met` is 1 + a cell in the set of each vertex, or 0. It is left at the root, so that most vertices need no search.
+static void MeetAtVertices(const Forest *f, PetscInt cell, int count, const PetscInt vertices[], PetscInt met[])
+{
+  PetscInt root = cell;
+
+  for (int v = 0; v < count; v++) {
+    const PetscInt other = met[vertices[v]] - 1;
+
+    if (other >= 0 && other != root) root = Join(f, root, other);
+    met[vertices[v]] = root + 1;
+  }
+}
+
 static PetscErrorCode JoinAtVertices(const Mesh *mesh, Joining joining, const Forest *f, Claims *claims)
 {
   PetscInt *met, cell = 0;
@@ -52,7 +65,7 @@ static PetscErrorCode JoinAtVertices(const Mesh *mesh, Joining joining, const Fo
     const int n = ShapeVertexCount(shape);
 
     for (PetscInt c = 0; c < mesh->blocks[shape].count; c++, cell++)
-      for (int v = 0; v < n; v++) Meet(f, cell, &met[mesh->blocks[shape].vertices[(size_t)c * n + v]]);
+      MeetAtVertices(f, cell, n, mesh->blocks[shape].vertices + (size_t)c * n, met);
   }
   for (PetscInt v = 0; v < mesh->vertex_count; v++)
     if (met[v] && mesh->shared[v])
@@ -118,7 +131,7 @@ static PetscErrorCode NumberPieces(const Forest *cells, const Bonds *bonds, Piec
   PetscCall(PetscSortRemoveDupsInt(&count, parts.keys));
   ArrayEach (bond, bonds) {
     for (int k = 0; k < 2; k++) PetscCall(PetscFindInt(bond->keys[k], count, parts.keys, &at[k]));
-    Join(&parts, at[0], at[1]);
+    (void)Join(&parts, at[0], at[1]);
   }
   for (PetscInt i = 0; i < count; i++) {
     numbers[i] = Root(&parts, i) == i ? p->list.count : numbers[Root(&parts, i)];
