@@ -44,19 +44,18 @@ typedef PetscInt Indices __attribute__((vector_size(VECTOR_BYTES)));
 
 static PetscErrorCode SortRow(PetscInt count, PetscInt row[])
 {
-  const PetscInt vectors = (count + WIDTH - 1) / WIDTH;
-  Indices given[LONGEST_COUNTED_ROW / WIDTH];
+  PetscInt given[LONGEST_COUNTED_ROW + 2 * WIDTH];
 
   if (count > LONGEST_COUNTED_ROW) return PetscSortInt(count, row);
-  for (PetscInt k = 0; k < vectors * WIDTH; k++) given[k / WIDTH][k % WIDTH] = k < count ? row[k] : PETSC_MAX_INT;
-  for (PetscInt k = 0; k < count; k++) {
-    const PetscInt entry = given[k / WIDTH][k % WIDTH];
-    Indices smaller = {0};
-    PetscInt place = 0;
+  memcpy(given, row, count * sizeof *row);
+  memset(given + count, 0, 2 * sizeof(Indices));
+  for (PetscInt first = 0; first < count; first += 2 * WIDTH) {
+    Indices entries[2], smaller[2] = {{0}};
 
-    for (PetscInt j = 0; j < vectors; j++) smaller -= given[j] < entry; // true is -1
-    for (int l = 0; l < WIDTH; l++) place += smaller[l];
-    row[place] = entry;
+    memcpy(entries, given + first, sizeof entries);
+    for (PetscInt j = 0; j < count; j++)
+      for (int v = 0; v < 2; v++) smaller[v] -= given[j] < entries[v]; // true is -1
+    for (int k = 0; k < PetscMin(2 * WIDTH, count - first); k++) row[smaller[k / WIDTH][k % WIDTH]] = given[first + k];
   }
   return PETSC_SUCCESS;
 }

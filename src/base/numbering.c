@@ -1,12 +1,17 @@
-// A hash table with linear probing, at most half full, and Fibonacci hashing: the slot is the top bits of the key times
-// 2^64 over the golden ratio (Knuth, The Art of Computer Programming, volume 3, section 6.4).
+// A hash table with open addressing, at most half full, and Fibonacci hashing: the slot is the top bits of the key
+// times 2^64 over the golden ratio (Knuth, The Art of Computer Programming, volume 3, section 6.4).
 #include "base/numbering.h"
 
-static PetscInt *Slot(const KeyNumbering *n, PetscInt key)
-{
-  size_t at = (uint64_t)key * 0x9e3779b97f4a7c15U >> (64 - n->bits);
+// Keys tend to come near each other, so a run of consecutive ones is hashed together and shares a cache line. A probe
+// steps past a whole run; the step is odd, and so reaches every slot.
+enum { RUN = 16, PROBE_STEP = RUN + 1 };
 
-  while (n->slots[at] && n->keys.items[n->slots[at] - 1] != key) at = (at + 1) & (((size_t)1 << n->bits) - 1);
+static inline PetscInt *Slot(const KeyNumbering *n, PetscInt key)
+{
+  const size_t last = ((size_t)1 << n->bits) - 1;
+  size_t at = ((uint64_t)key / RUN * 0x9e3779b97f4a7c15U >> (64 - n->bits)) ^ (uint64_t)key % RUN;
+
+  while (n->slots[at] && n->keys.items[n->slots[at] - 1] != key) at = (at + PROBE_STEP) & last;
   return &n->slots[at];
 }
 
