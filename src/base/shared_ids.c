@@ -21,6 +21,7 @@ static PetscErrorCode PackIds(PetscInt count, const PetscInt ids[], Words *words
     const PetscInt index = ids[i] / WORD_BITS;
 
     if (!i || index != words->items[place].index) PetscCall(KeyNumberingAdd(&known, index, &place));
+    PetscAssume(place == words->count || words->items);
     if (place == words->count) PetscCall(ArrayPush(words, (Word){.index = index}));
     words->items[place].bits |= 1 << ids[i] % WORD_BITS;
     places[i] = place;

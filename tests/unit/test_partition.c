@@ -64,10 +64,11 @@ TEST(AThousandPartsAreCutWithoutSearchingTheWholeMesh)
 TEST(TheClustersOfALineFormAChain)
 {
   Mesh *line = NewMesh(PETSC_COMM_SELF, (Box){.dim = 1, .cells = {100}, .upper = {1}});
-  ClusterGraph graph;
+  ClusterGraph graph = {0};
   Clusters clusters;
 
-  assert_ok(ClustersCreate(line, 7, &clusters) || ClusterGraphCreate(line, &clusters, &graph));
+  assert_ok(ClustersCreate(line, 7, &clusters));
+  assert_ok(ClusterGraphCreate(line, &clusters, &graph));
   assert_int_equal(graph.neighbours.count, 2 * (graph.sizes.count - 1));
   for (PetscInt k = 0; k < graph.sizes.count; k++)
     for (PetscInt e = graph.starts.items[k]; e < graph.starts.items[k + 1]; e++)
