@@ -17,110 +17,130 @@ typedef struct {
   bool transposed, add;
 } Contraction;
 
-ALWAYS_INLINE void Contract(Contraction c, const Real *restrict m, const RealPack *restrict in, RealPack *restrict out)
+ALWAYS_INLINE void ContractLine(Contraction c, int a, int b, const Real *restrict m, const RealPack *restrict in,
+                                RealPack *restrict out)
 {
-  for (int a = 0; a < c.outer; a++)
-    for (int b = 0; b < c.inner; b++)
 #pragma GCC unroll 6
-      for (int i = 0; i < c.rows; i++) {
-        RealPack *result = &out[(a * c.rows + i) * c.inner + b];
-        const RealPack *line = &in[a * c.columns * c.inner + b];
-        const Real *row = m + (c.transposed ? i : i * c.columns);
-        RealPack sum = c.add ? *result + row[0] * line[0] : row[0] * line[0];
+  for (int i = 0; i < c.rows; i++) {
+    RealPack *result = &out[(a * c.rows + i) * c.inner + b];
+    const RealPack *line = &in[a * c.columns * c.inner + b];
+    const Real *row = m + (c.transposed ? i : i * c.columns);
+    RealPack sum = c.add ? *result + row[0] * line[0] : row[0] * line[0];
 
 #pragma GCC unroll 6
-        for (int j = 1; j < c.columns; j++) sum += row[c.transposed ? j * c.rows : j] * line[j * c.inner];
-        *result = sum;
-      }
+    for (int j = 1; j < c.columns; j++) sum += row[c.transposed ? j * c.rows : j] * line[j * c.inner];
+    *result = sum;
+  }
+}
+
+// Fully unrolled, a cell of order 1 stays in the registers.
+ALWAYS_INLINE void Contract(Contraction c, const Real *restrict m, const RealPack *restrict in, RealPack *restrict out)
+{
+  if (__builtin_constant_p(c.rows) && c.rows == 2 && c.columns == 2) {
+#pragma GCC unroll 4
+    for (int k = 0; k < c.outer * c.inner; k++) ContractLine(c, k / c.inner, k % c.inner, m, in, out);
+    return;
+  }
+  for (int a = 0; a < c.outer; a++)
+    for (int b = 0; b < c.inner; b++) ContractLine(c, a, b, m, in, out);
+}
+
+// out = in, or out += in
+ALWAYS_INLINE void CopyRow(int count, bool add, const RealPack *restrict in, RealPack *restrict out)
+{
+#pragma GCC unroll 8
+  for (int i = 0; i < count; i++) out[i] = add ? out[i] + in[i] : in[i];
 }
 
 
-// For cells of one size. `scratch` has three rows of points.
+// For cells of one size. The three scratches are each a row of points.
 typedef struct {
   int dim, n, q;
-  RealPack *scratch;
+  RealPack *first, *second, *values;
 } Factoring;
 
+// Along one axis, from the points to the points.
+ALWAYS_INLINE Contraction Across(Factoring f, int axis, bool transposed, bool add)
+{
+  const int inner = axis == 0 ? 1 : axis == 1 ? f.q : f.q * f.q, outer = f.q * (f.dim == 3 ? f.q : 1) / inner;
+
+  return (Contraction){.outer = outer, .rows = f.q, .columns = f.q, .inner = inner, .transposed = transposed, .add = add};
+}
+
 // Values one axis at a time, then derivatives between the points.
-ALWAYS_INLINE void FactoredInterpolate(Factoring f, const Basis *b, const RealPack nodal[], Pack *const rows[],
+ALWAYS_INLINE void FactoredInterpolate(Factoring f, const Basis *b, const RealPack nodal[], const Rows *rows,
                                        Prefetcher *ahead)
 {
   const int n = f.n, q = f.q, depth = f.dim == 3 ? q : 1, layers = f.dim == 3 ? n : 1; // of points and nodes along z
   const Real *to_points = TABLES_OF(b)->to_points, *derivative = TABLES_OF(b)->derivative;
-  RealPack *first = f.scratch, *second = first + depth * q * q, *values = second + depth * q * q;
+  RealPack *const to[4] = {(RealPack *)rows->of_jet[0], (RealPack *)rows->of_jet[1], (RealPack *)rows->of_jet[2],
+                           (RealPack *)rows->of_jet[3]};
 
-  Contract((Contraction){.outer = layers * n, .rows = q, .columns = n, .inner = 1}, to_points, nodal, first);
-  Contract((Contraction){.outer = layers, .rows = q, .columns = n, .inner = q}, to_points, first,
-           f.dim == 3 ? second : values);
-  Prefetch(ahead);
-  if (f.dim == 3)
-    Contract((Contraction){.outer = 1, .rows = q, .columns = n, .inner = q * q}, to_points, second, values);
-  for (int i = 0; rows[0] && i < depth * q * q; i++) ((RealPack *)rows[0])[i] = values[i];
-  if (rows[1])
-    Contract((Contraction){.outer = depth * q, .rows = q, .columns = q, .inner = 1}, derivative, values,
-             (RealPack *)rows[1]);
-  Prefetch(ahead);
-  if (rows[2])
-    Contract((Contraction){.outer = depth, .rows = q, .columns = q, .inner = q}, derivative, values,
-             (RealPack *)rows[2]);
-  if (f.dim == 3 && rows[3])
-    Contract((Contraction){.outer = 1, .rows = q, .columns = q, .inner = q * q}, derivative, values,
-             (RealPack *)rows[3]);
-  Prefetch(ahead);
+  for (size_t at = 0, step = rows->step, left = rows->batches; left--; at += step, nodal += layers * n * n) {
+    Contract((Contraction){.outer = layers * n, .rows = q, .columns = n, .inner = 1}, to_points, nodal, f.first);
+    Contract((Contraction){.outer = layers, .rows = q, .columns = n, .inner = q}, to_points, f.first,
+             f.dim == 3 ? f.second : f.values);
+    if (q > 2) Prefetch(ahead);
+    if (f.dim == 3)
+      Contract((Contraction){.outer = 1, .rows = q, .columns = n, .inner = q * q}, to_points, f.second, f.values);
+    if (to[0]) CopyRow(depth * q * q, false, f.values, to[0] + at);
+    if (to[1]) Contract(Across(f, 0, false, false), derivative, f.values, to[1] + at);
+    if (q > 2) Prefetch(ahead);
+    if (to[2]) Contract(Across(f, 1, false, false), derivative, f.values, to[2] + at);
+    if (f.dim == 3 && to[3]) Contract(Across(f, 2, false, false), derivative, f.values, to[3] + at);
+    Prefetch(ahead);
+  }
 }
 
-// nodal (+)= (Z x Y x X)^T values, for the three matrices [point][node] in `axes`.
-ALWAYS_INLINE void ContractToNodes(Factoring f, const Real *const axes[3], bool add, const RealPack values[],
-                                   RealPack nodal[])
+// nodal = (Z x Y x X)^T values, for the three matrices [point][node] in `axes`.
+ALWAYS_INLINE void ContractToNodes(Factoring f, const Real *const axes[3], const RealPack values[], RealPack nodal[])
 {
-  const int n = f.n, q = f.q, depth = f.dim == 3 ? q : 1, layers = f.dim == 3 ? n : 1;
-  RealPack *first = f.scratch, *second = first + depth * q * q;
+  const int n = f.n, q = f.q, layers = f.dim == 3 ? n : 1;
 
   if (f.dim == 3)
     Contract((Contraction){.outer = 1, .rows = n, .columns = q, .inner = q * q, .transposed = true}, axes[2], values,
-             second);
+             f.second);
   Contract((Contraction){.outer = layers, .rows = n, .columns = q, .inner = q, .transposed = true}, axes[1],
-           f.dim == 3 ? second : values, first);
-  Contract((Contraction){.outer = layers * n, .rows = n, .columns = q, .inner = 1, .transposed = true, .add = add},
-           axes[0], first, nodal);
+           f.dim == 3 ? f.second : values, f.first);
+  Contract((Contraction){.outer = layers * n, .rows = n, .columns = q, .inner = 1, .transposed = true}, axes[0], f.first,
+           nodal);
 }
 
-ALWAYS_INLINE void FactoredIntegrate(Factoring f, const Basis *b, Pack *const rows[], RealPack nodal[],
-                                     Prefetcher *ahead)
+ALWAYS_INLINE void FactoredIntegrate(Factoring f, const Basis *b, const Rows *rows, RealPack nodal[], Prefetcher *ahead)
 {
-  const int q = f.q, depth = f.dim == 3 ? q : 1;
+  const int n = f.n, q = f.q, points = q * q * (f.dim == 3 ? q : 1), nodes = n * n * (f.dim == 3 ? n : 1);
   const Real *to_points = TABLES_OF(b)->to_points, *derivative = TABLES_OF(b)->derivative;
-  RealPack *values = f.scratch + 2 * depth * q * q;
+  const RealPack *const from[4] = {(RealPack *)rows->of_jet[0], (RealPack *)rows->of_jet[1], (RealPack *)rows->of_jet[2],
+                                   (RealPack *)rows->of_jet[3]};
 
-  if (rows[1])
-    Contract((Contraction){.outer = depth * q, .rows = q, .columns = q, .inner = 1, .transposed = true}, derivative,
-             (RealPack *)rows[1], values);
-  else
-    for (int i = 0; i < depth * q * q; i++) values[i] = (RealPack){0};
-  if (rows[2])
-    Contract((Contraction){.outer = depth, .rows = q, .columns = q, .inner = q, .transposed = true, .add = true},
-             derivative, (RealPack *)rows[2], values);
-  Prefetch(ahead);
-  if (f.dim == 3 && rows[3])
-    Contract((Contraction){.outer = 1, .rows = q, .columns = q, .inner = q * q, .transposed = true, .add = true},
-             derivative, (RealPack *)rows[3], values);
-  for (int i = 0; rows[0] && i < depth * q * q; i++) values[i] += ((RealPack *)rows[0])[i];
-  Prefetch(ahead);
-  ContractToNodes(f, (const Real *[3]){to_points, to_points, to_points}, false, values, nodal);
-  Prefetch(ahead);
+  for (size_t at = 0, step = rows->step, left = rows->batches; left--; at += step, nodal += nodes) {
+    if (from[1]) Contract(Across(f, 0, true, false), derivative, from[1] + at, f.values);
+    else {
+#pragma GCC unroll 8
+      for (int i = 0; i < points; i++) f.values[i] = (RealPack){0};
+    }
+    if (from[2]) Contract(Across(f, 1, true, true), derivative, from[2] + at, f.values);
+    if (q > 2) Prefetch(ahead);
+    if (f.dim == 3 && from[3]) Contract(Across(f, 2, true, true), derivative, from[3] + at, f.values);
+    if (from[0]) CopyRow(points, true, from[0] + at, f.values);
+    if (q > 2) Prefetch(ahead);
+    ContractToNodes(f, (const Real *[3]){to_points, to_points, to_points}, f.values, nodal);
+    Prefetch(ahead);
+  }
 }
 
 // Calls `kernel` with constant sizes where they are common: orders 1 to 4 at their own rules, and order 1 at that of
 // order 2, as a pressure has it. A scratch of its own can then live in registers.
 #define SIZE_CASE(kernel, dim, n, q, ...)                                                                              \
   case 1000 * (dim) + 100 * (n) + (q): {                                                                               \
-    RealPack scratch[3 * (q) * (q) * ((dim) == 3 ? (q) : 1)];                                                          \
-    kernel((Factoring){dim, n, q, scratch}, __VA_ARGS__);                                                              \
+    enum { POINTS = (q) * (q) * ((dim) == 3 ? (q) : 1) };  \
+    RealPack first[POINTS], second[POINTS], values[POINTS];  \
+    kernel((Factoring){dim, n, q, first, second, values}, __VA_ARGS__);  \
   } break
 #define SIZE_CASES(kernel, n, q, ...)                                                                                  \
   SIZE_CASE(kernel, 2, n, q, __VA_ARGS__);                                                                             \
   SIZE_CASE(kernel, 3, n, q, __VA_ARGS__)
-#define ANY_SIZE(b) ((Factoring){(b)->dim, (b)->order_side, (b)->side, (RealPack *)(b)->scratch})
+#define ANY_SIZE(b) ((Factoring){(b)->dim, (b)->order_side, (b)->side, (RealPack *)(b)->scratch, (RealPack *)(b)->scratch + (b)->points, (RealPack *)(b)->scratch + 2 * (b)->points})
 #define SIZE_CODE(b) (1000 * (b)->dim + 100 * (b)->order_side + (b)->side)
 #define SPECIALISED(kernel, b, ...)                                                                                    \
   switch (SIZE_CODE(b)) {                                                                                              \
@@ -174,47 +194,49 @@ ALWAYS_INLINE void DenseMultiply(DenseProduct p, const RealPack *restrict in, Re
 }
 
 // The end of the jet entries from `first` on whose rows follow one another, so that one product serves them all.
-ALWAYS_INLINE int EndOfAdjacent(const Basis *b, Pack *const rows[], int first)
+ALWAYS_INLINE int EndOfAdjacent(const Basis *b, const Rows *rows, int first)
 {
+  Pack *const *of_jet = rows->of_jet;
   int end = first + 1;
 
-  while (rows[first] && end < JET_SIZE && rows[end] == rows[end - 1] + b->points) end++;
+  while (of_jet[first] && end < rows->jets && of_jet[end] == of_jet[end - 1] + b->points) end++;
   return end;
 }
 
-void InterpolatePacks(const Basis *b, const RealPack nodal[], int jets, Pack *const rows[],
-                                    Prefetcher *ahead)
+void InterpolatePacks(const Basis *b, const RealPack nodal[], const Rows *rows, Prefetcher *ahead)
 {
   if (b->side) SPECIALISED(FactoredInterpolate, b, nodal, rows, ahead);
-  for (int d = FirstDenseJet(b), end; d < jets; d = end) {
+  for (int d = FirstDenseJet(b), end; d < rows->jets; d = end) {
     end = EndOfAdjacent(b, rows, d);
-    if (!rows[d]) continue;
-    Prefetch(ahead);
-    DenseMultiply((DenseProduct){.m = TABLES_OF(b)->table + (size_t)d * b->points * b->nodes,
-                                 .rows = (end - d) * b->points,
-                                 .columns = b->nodes,
-                                 .i_step = b->nodes,
-                                 .k_step = 1},
-                  nodal, (RealPack *)rows[d]);
+    for (int k = 0; rows->of_jet[d] && k < rows->batches; k++) {
+      Prefetch(ahead);
+      DenseMultiply((DenseProduct){.m = TABLES_OF(b)->table + (size_t)d * b->points * b->nodes,
+                                   .rows = (end - d) * b->points,
+                                   .columns = b->nodes,
+                                   .i_step = b->nodes,
+                                   .k_step = 1},
+                    nodal + k * b->nodes, (RealPack *)rows->of_jet[d] + k * rows->step);
+    }
   }
 }
 
-void IntegratePacks(const Basis *b, int jets, Pack *const rows[], RealPack nodal[], Prefetcher *ahead)
+void IntegratePacks(const Basis *b, const Rows *rows, RealPack nodal[], Prefetcher *ahead)
 {
   bool add = b->side;
 
   if (b->side) SPECIALISED(FactoredIntegrate, b, rows, nodal, ahead);
-  for (int d = FirstDenseJet(b), end; d < jets; d = end) {
+  for (int d = FirstDenseJet(b), end; d < rows->jets; d = end) {
     end = EndOfAdjacent(b, rows, d);
-    if (!rows[d]) continue;
-    Prefetch(ahead);
-    DenseMultiply((DenseProduct){.m = TABLES_OF(b)->table + (size_t)d * b->points * b->nodes,
-                                 .rows = b->nodes,
-                                 .columns = (end - d) * b->points,
-                                 .i_step = 1,
-                                 .k_step = b->nodes,
-                                 .add = add},
-                  (RealPack *)rows[d], nodal);
-    add = true;
+    for (int k = 0; rows->of_jet[d] && k < rows->batches; k++) {
+      Prefetch(ahead);
+      DenseMultiply((DenseProduct){.m = TABLES_OF(b)->table + (size_t)d * b->points * b->nodes,
+                                   .rows = b->nodes,
+                                   .columns = (end - d) * b->points,
+                                   .i_step = 1,
+                                   .k_step = b->nodes,
+                                   .add = add},
+                    (RealPack *)rows->of_jet[d] + k * rows->step, nodal + k * b->nodes);
+    }
+    add |= rows->of_jet[d] != NULL;
   }
 }

@@ -13,13 +13,6 @@ ALWAYS_INLINE uint32_t RunsThrough(const Addresses *at, const PetscInt cells[])
   return at->in_row && cells[LANES - 1] == cells[0] + LANES - 1 ? at->in_row[cells[0]] : 0;
 }
 
-// Whether every node of a scalar field runs through the whole pack.
-ALWAYS_INLINE bool RunsThroughPack(const Addresses *at, const PetscInt cells[])
-{
-  return at->in_row && at->stride == 1 && cells[WIDTH - 1] == cells[0] + WIDTH - 1 &&
-         (at->in_row[cells[0]] & at->in_row[cells[0] + (WIDTH - LANES) / 2] & at->in_row[cells[0] + WIDTH - LANES]) ==
-             (1U << at->count) - 1;
-}
 
 // For LANES cells. `nodal` is at their first lane.
 ALWAYS_INLINE void GatherLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real values[],
@@ -77,11 +70,11 @@ static inline void GatherPicked(const Addresses *at, const PetscInt cells[], con
 }
 
 // `cells` has WIDTH entries.
-static inline void GatherPacks(const Addresses *at, const PetscInt cells[], const Real values[], RealPack nodal[],
+OUT_OF_LINE void GatherPacks(const Addresses *at, const PetscInt cells[], const Real values[], RealPack nodal[],
                                Prefetcher *ahead)
 {
   if (at->picked) GatherPicked(at, cells, values, nodal);
-  else if (RunsThroughPack(at, cells)) {
+  else if (AllNodesRun(at, WIDTH, cells)) {
     const PetscInt *nodes = at->table + (size_t)cells[0] * at->count;
 
     __builtin_prefetch(nodes + 2 * WIDTH * at->count);
@@ -93,17 +86,17 @@ static inline void GatherPacks(const Addresses *at, const PetscInt cells[], cons
     }
 }
 
-// Neighbouring nodes' runs overlap, and a load must wait for an overlapping store to finish. So they take turns.
-ALWAYS_INLINE void ScatterRuns(int count, const PetscInt nodes[], const RealPack nodal[], Real values[])
-{
-  const int turns = count % 3 ? 2 : 3;
+// The runs of neighbouring nodes overlap, and a load must wait until an overlapping store has finished. So the nodes
+// take turns, by their place along the row.
+ALWAYS_INLINE int TurnsFor(int count) { return count % 3 ? 2 : 3; }
 
-  for (int turn = 0; turn < turns; turn++)
-    for (int n = turn; n < count; n += turns) *(UnalignedPack *)(values + nodes[n]) += nodal[n];
+ALWAYS_INLINE void ScatterTurn(int count, int turn, const PetscInt nodes[], const RealPack nodal[], Real values[])
+{
+  for (int n = turn; n < count; n += TurnsFor(count)) *(UnalignedPack *)(values + nodes[n]) += nodal[n];
 }
 
 // Only the first `lanes` cells count.
-static inline void ScatterPacks(const Addresses *at, int lanes, const PetscInt cells[], const RealPack nodal[],
+OUT_OF_LINE void ScatterPacks(const Addresses *at, int lanes, const PetscInt cells[], const RealPack nodal[],
                                 Real values[], Prefetcher *ahead)
 {
   if (lanes < WIDTH || at->picked)
@@ -113,8 +106,10 @@ static inline void ScatterPacks(const Addresses *at, int lanes, const PetscInt c
       for (int n = 0; n < (at->picked ? at->picks : at->count); n++)
         values[(size_t)nodes[at->picked ? at->picked[n] : n] * at->stride] += nodal[n][l];
     }
-  else if (RunsThroughPack(at, cells)) {
-    ScatterRuns(at->count, at->table + (size_t)cells[0] * at->count, nodal, values);
+  else if (AllNodesRun(at, WIDTH, cells)) {
+    const PetscInt *nodes = at->table + (size_t)cells[0] * at->count;
+
+    for (int turn = 0, count = at->count; turn < TurnsFor(count); turn++) ScatterTurn(count, turn, nodes, nodal, values);
     for (int l = 0; l < WIDTH; l += LANES) Prefetch(ahead);
   } else
     for (int l = 0; l < WIDTH; l += LANES) {

@@ -18,6 +18,15 @@ typedef struct {
   int picks;
 } Addresses;
 
+// Whether every node of a scalar field runs through `width` cells, which is LANES or twice that. With `in_row`, the
+// cells are rising.
+ALWAYS_INLINE bool AllNodesRun(const Addresses *at, int width, const PetscInt cells[])
+{
+  return at->in_row && at->stride == 1 && cells[width - 1] == cells[0] + width - 1 &&
+         (at->in_row[cells[0]] & at->in_row[cells[0] + (width - LANES) / 2] & at->in_row[cells[0] + width - LANES]) ==
+             (1U << at->count) - 1;
+}
+
 // One term of a bilinear form at the points: test derivative, trial derivative, and their coefficient, which is a row
 // times a factor for each cell.
 typedef struct {

@@ -22,12 +22,12 @@ static void ScatterAdd(Addresses at, const Batch *batch, const Pack nodal[], Pet
 
 static void Interpolate(const Basis *b, const Pack nodal[], Pack *const rows[JET_SIZE])
 {
-  InterpolatePacks(b, nodal, JET_SIZE, rows, &(Prefetcher){0});
+  InterpolatePacks(b, nodal, &(Rows){.of_jet = rows, .jets = JET_SIZE, .batches = 1}, &(Prefetcher){0});
 }
 
 static void Integrate(const Basis *b, Pack *const rows[JET_SIZE], Pack nodal[])
 {
-  IntegratePacks(b, JET_SIZE, rows, nodal, &(Prefetcher){0});
+  IntegratePacks(b, &(Rows){.of_jet = rows, .jets = JET_SIZE, .batches = 1}, nodal, &(Prefetcher){0});
 }
 
 // Relative to each cell's first node: far from the origin, the derivatives would otherwise lose the digits that the
@@ -95,7 +95,7 @@ ALWAYS_INLINE void FactoredDiagonal(Factoring f, const Basis *b, const Product *
   const PetscReal *axes[3];
 
   for (int a = 0; a < 3; a++) axes[a] = b->squares + ((p->test_jet == 1 + a) + (p->trial_jet == 1 + a)) * f.q * f.n;
-  ContractToNodes(f, axes, false, p->row, diagonal);
+  ContractToNodes(f, axes, p->row, diagonal);
 }
 
 static void ProductDiagonal(const Basis *b, const Product *p, Pack diagonal[])

@@ -41,9 +41,17 @@ ALWAYS_INLINE void Prefetch(Prefetcher *ahead)
   for (int line = 0; line < ahead->lines; line++, ahead->next += CACHE_LINE) __builtin_prefetch(ahead->next, 0, 2);
 }
 
-// As the members of Kernels with these names; `jets` is the end of the entries that have rows. They take long to
+// The rows of one component, for a few batches.
+typedef struct {
+  Pack *const *of_jet; // for the first batch
+  int jets;            // the end of the entries that have rows
+  int batches;
+  size_t step; // from one batch's to the next
+} Rows;
+
+// As the members of Kernels with these names; the batches' nodal values follow one another. They take long to
 // compile, so only the one file of each precision that includes contract.h defines them.
 #define InterpolatePacks PRECISE_NAME(Interpolate)
 #define IntegratePacks PRECISE_NAME(Integrate)
-void InterpolatePacks(const Basis *b, const RealPack nodal[], int jets, Pack *const rows[], Prefetcher *ahead);
-void IntegratePacks(const Basis *b, int jets, Pack *const rows[], RealPack nodal[], Prefetcher *ahead);
+void InterpolatePacks(const Basis *b, const RealPack nodal[], const Rows *rows, Prefetcher *ahead);
+void IntegratePacks(const Basis *b, const Rows *rows, RealPack nodal[], Prefetcher *ahead);

@@ -8,6 +8,7 @@ ALWAYS_INLINE void MultiplyCells(int rows, bool symmetric, const RealPack *restr
                                  RealPack *restrict y)
 {
   for (int i = 0; i < rows; i++) y[i] = (RealPack){0};
+#pragma GCC unroll 8
   for (int i = 0; i < rows; i++) {
     RealPack sum = y[i];
 

@@ -1,17 +1,50 @@
 #include "assembly/sweep.h"
 #include "assembly/flops.h"
 
+enum { POINTS_IN_GROUP = 32 }; // with more, the rows of a vector field would outgrow the first-level cache
+
+static bool IsCommon(const BilinearPart *source, const Coupling *c)
+{
+  const KeptOutput *outputs = source->kept.outputs.items;
+
+  return outputs[c->row].kind == COMMON && (c->factor < 0 || outputs[c->factor].kind == COMMON);
+}
+
+// That pays only if it spares the derivatives at the points.
+static bool IntegratesCommon(const Space *space, const BilinearPart *source)
+{
+  const Patch *patch = source->evaluator.patch;
+  bool pays = patch->dim == space->mesh->dim;
+
+  ArrayEach (c, &source->couplings) {
+    if (!CouplingIsIn(c, space)) continue;
+    pays &= IsCommon(source, c) || (!SymbolOrder(c->test) && !SymbolOrder(c->trial));
+    pays &= PetscMax(space->fields[c->test.field].nodes->elements[patch->shape].count,
+                     space->fields[c->trial.field].nodes->elements[patch->shape].count) <= MOST_MATRIX_NODES;
+  }
+  return pays;
+}
+
+static bool GoesThroughPoints(const Space *space, const SweepPart *part, const Coupling *c)
+{
+  return CouplingIsIn(c, space) && !(part->integrates_common && IsCommon(part->source, c));
+}
+
 // The rows of a component follow one another by jet entry, so that one dense product can fill them all.
-static PetscErrorCode ListChannels(const Space *space, bool tests, SweepPart *part, Pack **unused, Channels *channels)
+static PetscErrorCode ListChannels(const Space *space, bool tests, SweepPart *part, Channels *channels)
 {
   ArrayEach (c, &part->source->couplings) {
-    if (CouplingIsIn(c, space)) PetscCall(ChannelsAdd(channels, tests ? c->test : c->trial, *unused));
+    if (CouplingIsIn(c, space) && !GoesThroughPoints(space, part, c))
+      PetscCall(ChannelsAdd(channels, tests ? c->test : c->trial, NULL));
+  }
+  ArrayEach (c, &part->source->couplings) {
+    if (GoesThroughPoints(space, part, c)) PetscCall(ChannelsAdd(channels, tests ? c->test : c->trial, part->rows));
   }
   ArrayEach (channel, channels) {
     for (int d = 0; d < JET_SIZE; d++) {
       if (!channel->rows[d]) continue;
-      channel->rows[d] = *unused;
-      *unused += part->source->evaluator.rule.count;
+      channel->rows[d] = part->rows + part->row_step;
+      part->row_step += part->source->evaluator.rule.count;
     }
   }
   return PETSC_SUCCESS;
@@ -69,11 +102,38 @@ static PetscErrorCode LinkRows(const Space *space, const Channels *trials, const
   ArrayEach (test, tests) {
     for (int d = 0; d < JET_SIZE; d++)
       ArrayEach (c, &part->source->couplings) {
-        if (CouplingIsIn(c, space) && SameComponent(c->test, test->symbol) && SymbolJet(c->test) == d)
+        if (GoesThroughPoints(space, part, c) && SameComponent(c->test, test->symbol) && SymbolJet(c->test) == d)
           PetscCall(AddLink(c, RowOf(trials, c->trial), test->rows[d], part));
       }
   }
   return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddMatrix(const Space *space, int test, int trial, SweepPart *part)
+{
+  ArrayEach (c, &part->source->couplings) {
+    if (SameComponent(c->test, part->tests.items[test].channel.symbol) &&
+        SameComponent(c->trial, part->trials.items[trial].channel.symbol) && !GoesThroughPoints(space, part, c))
+      return ArrayPush(&part->matrices, (CommonMatrix){.test = test, .trial = trial, .first = c});
+  }
+  return PETSC_SUCCESS;
+}
+
+// Without common matrices, the streams can take turns in one array.
+static PetscErrorCode PlaceNodalValues(SweepPart *part)
+{
+  const size_t size = (size_t)part->group * (part->matrices.count ? MOST_MATRIX_NODES : MAX_NODES);
+
+  PetscCall(PacksAllocate(size * (part->matrices.count ? 1 + part->trials.count : 1), &part->nodal));
+  ArrayEach (s, &part->tests) s->nodal = part->nodal;
+  ArrayEach (s, &part->trials) s->nodal = part->nodal + (part->matrices.count ? size * (1 + (s - part->trials.items)) : 0);
+  if (!part->matrices.count) return PETSC_SUCCESS;
+  return PacksAllocate((size_t)MOST_MATRIX_NODES * (MOST_MATRIX_NODES + part->source->evaluator.rule.count), &part->scratch);
+}
+
+static int BurstsOf(const Stream *s, int width)
+{
+  return (!s->jets ? 0 : s->basis->side > 2 ? 3 : 1) + (s->at.picked ? 0 : width / LANES);
 }
 
 // A sum of k links takes k products and k - 1 additions at each point, and one more product for its multiplier or row.
@@ -81,11 +141,13 @@ static void CountWork(int width, SweepPart *part)
 {
   const int points = part->source->evaluator.rule.count;
 
-  ArrayEach (s, &part->trials) part->flops += InterpolateFlops(s->basis, s->channel.rows);
-  ArrayEach (s, &part->tests) part->flops += IntegrateFlops(s->basis, s->channel.rows);
+  ArrayEach (s, &part->trials) part->flops += s->jets ? InterpolateFlops(s->basis, s->channel.rows) : 0;
+  ArrayEach (s, &part->tests) part->flops += s->jets ? IntegrateFlops(s->basis, s->channel.rows) : s->basis->nodes;
   ArrayEach (sum, &part->sums) part->flops += points * (2 * sum->count + sum->adds) + sum->separated * sum->count;
-  ArrayEach (s, &part->trials) part->bursts += (s->basis->side ? 3 : 1) + (s->at.picked ? 0 : width / LANES);
-  ArrayEach (s, &part->tests) part->bursts += (s->basis->side ? 3 : 1) + (s->at.picked ? 0 : width / LANES);
+  ArrayEach (m, &part->matrices)
+    part->flops += 2 * part->tests.items[m->test].basis->nodes * part->trials.items[m->trial].basis->nodes;
+  ArrayEach (s, &part->trials) part->bursts += BurstsOf(s, width);
+  ArrayEach (s, &part->tests) part->bursts += BurstsOf(s, width);
 }
 
 static PetscErrorCode PlanPart(const Sweep *sweep, SweepPart *part)
@@ -93,7 +155,6 @@ static PetscErrorCode PlanPart(const Sweep *sweep, SweepPart *part)
   const Space *space = sweep->space;
   const Evaluator *e = &part->source->evaluator;
   Channels trials = {0}, tests = {0};
-  Pack *unused;
 
   for (int f = 0; f < space->field_count; f++)
     PetscCall(BasesPrepare(&part->bases, space->fields[f].nodes->elements, e));
@@ -101,14 +162,17 @@ static PetscErrorCode PlanPart(const Sweep *sweep, SweepPart *part)
     PetscCall(BasisAddSingle(&part->bases.of_order[order]));
     PetscCall(BasisAddSingle(&part->bases.far[order]));
   }
-  PetscCall(PacksAllocate(2 * (size_t)part->source->couplings.count * e->rule.count, &part->rows));
-  PetscCall(PacksAllocate(MAX_NODES, &part->nodal));
-  unused = part->rows;
-  PetscCall(ListChannels(space, false, part, &unused, &trials));
-  PetscCall(ListChannels(space, true, part, &unused, &tests));
+  part->integrates_common = IntegratesCommon(space, part->source);
+  part->group = PetscClipInterval(POINTS_IN_GROUP / e->rule.count, 1, MOST_IN_GROUP);
+  PetscCall(PacksAllocate(2 * (size_t)part->source->couplings.count * e->rule.count * part->group, &part->rows));
+  PetscCall(ListChannels(space, false, part, &trials));
+  PetscCall(ListChannels(space, true, part, &tests));
   ArrayEach (channel, &trials) PetscCall(ArrayPush(&part->trials, StreamOf(space, part, channel)));
   ArrayEach (channel, &tests) PetscCall(ArrayPush(&part->tests, StreamOf(space, part, channel)));
   PetscCall(LinkRows(space, &trials, &tests, part));
+  for (int k = 0; part->integrates_common && k < tests.count * trials.count; k++)
+    PetscCall(AddMatrix(space, k / (int)trials.count, k % (int)trials.count, part));
+  PetscCall(PlaceNodalValues(part));
   PetscCall(ArrayFree(&trials));
   return ArrayFree(&tests);
 }
@@ -137,6 +201,16 @@ static void TouchCell(const Space *space, Shape shape, PetscInt cell, bool touch
         touched[FieldIndex(f, CellNodes(f->nodes, shape, cell)[n], k)] = true;
 }
 
+static SweepBatch BatchFrom(const SweepPart *part, int width, PetscInt first)
+{
+  const IndexArray *cells = &part->source->evaluator.patch->cells;
+  bool runs = first + width <= cells->count;
+
+  ArrayEach (s, &part->trials) runs = runs && !s->at.picked && AllNodesRun(&s->at, width, cells->items + first);
+  ArrayEach (s, &part->tests) runs = runs && !s->at.picked && AllNodesRun(&s->at, width, cells->items + first);
+  return (SweepBatch){.index = first / width, .run = runs ? cells->items[first] : -1};
+}
+
 static PetscErrorCode SortBatches(const Space *space, int width, bool touched[], SweepPart *part)
 {
   const Patch *patch = part->source->evaluator.patch;
@@ -145,11 +219,13 @@ static PetscErrorCode SortBatches(const Space *space, int width, bool touched[],
     const PetscInt end = PetscMin(first + width, patch->cells.count);
     const SweepStage half = first < patch->cells.count / 2 ? STAGE_FIRST_INNER : STAGE_SECOND_INNER;
     bool outer = false;
+    const SweepBatch batch = BatchFrom(part, width, first);
 
-    for (PetscInt i = first; i < end && !outer; i++)
+    // The ghosts come last, so a run has one only if its last cell has.
+    for (PetscInt i = batch.run < 0 || space->turn_at ? first : end - 1; i < end && !outer; i++)
       outer = IsOuterCell(space, patch->shape, patch->cells.items[i]) ||
               (patch->inner && IsOuterCell(space, patch->far.shape, patch->far_cells.items[i]));
-    PetscCall(ArrayPush(&part->batches[outer ? STAGE_OUTER : half], first / width));
+    PetscCall(ArrayPush(&part->batches[outer ? STAGE_OUTER : half], batch));
     for (PetscInt i = first; outer && touched && i < end; i++) {
       TouchCell(space, patch->shape, patch->cells.items[i], touched);
       if (patch->inner) TouchCell(space, patch->far.shape, patch->far_cells.items[i], touched);
@@ -171,7 +247,7 @@ PetscErrorCode SweepCreate(const BilinearForm *form, const Space *space, SweepKe
   ArrayEach (part, &sweep->parts) {
     PetscCall(PlanPart(sweep, part));
     CountWork(width, part);
-    if (part->sums.count) PetscCall(SortBatches(space, width, touched, part));
+    if (part->tests.count) PetscCall(SortBatches(space, width, touched, part));
   }
   return PETSC_SUCCESS;
 }
@@ -184,10 +260,35 @@ PetscErrorCode SweepDestroy(Sweep *sweep)
     PetscCall(ArrayFree(&part->tests));
     PetscCall(ArrayFree(&part->sums));
     for (int stage = 0; stage < STAGE_COUNT; stage++) PetscCall(ArrayFree(&part->batches[stage]));
+    PetscCall(ArrayFree(&part->matrices));
+    free(part->scratch);
     free(part->rows);
     free(part->nodal);
   }
   return ArrayFree(&sweep->parts);
+}
+
+static void IntegrateCommon(const Space *space, SweepPart *part, PetscReal factor)
+{
+  const Evaluator *e = &part->source->evaluator;
+  const Coupling *end = part->source->couplings.items + part->source->couplings.count;
+  const Batch batch = BatchAt(e->patch, 0);
+  const Pack *coefficients = BilinearPartCoefficients(part->source, &batch);
+  Pack *entries = part->scratch;
+
+  ArrayEach (m, &part->matrices) {
+    const Basis *test = part->tests.items[m->test].basis, *trial = part->trials.items[m->trial].basis;
+    Product products[JET_SIZE * JET_SIZE];
+    int count = 0;
+
+    for (const Coupling *c = m->first; c < end && SameComponent(c->test, m->first->test) && SameComponent(c->trial, m->first->trial); c++)
+      if (IsCommon(part->source, c)) products[count++] = ProductOf(c, coefficients, e->rule.count);
+    e->kernels->cell_matrix(test, trial, count, products, entries + LENGTH(m->full), entries);
+    for (int k = 0; k < test->nodes * trial->nodes; k++) {
+      m->full[k] = factor * space->fields[m->first->test.field].weight * entries[k % trial->nodes * test->nodes + k / trial->nodes][0];
+      m->single[k] = (float)m->full[k];
+    }
+  }
 }
 
 PetscErrorCode SweepBegin(Sweep *sweep, PetscReal factor)
@@ -205,6 +306,7 @@ PetscErrorCode SweepBegin(Sweep *sweep, PetscReal factor)
         if (scaled) sum->multipliers[k] *= KeptScale(kept, c->row) * (sum->separated ? KeptScale(kept, c->factor) : 1);
       }
     }
+    if (part->matrices.count && part->source->evaluator.patch->cells.count) IntegrateCommon(sweep->space, part, factor);
     PetscCall(PetscLogFlops(part->flops * part->source->evaluator.patch->cells.count));
   }
   return PETSC_SUCCESS;

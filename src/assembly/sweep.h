@@ -5,6 +5,8 @@
 // where G gathers a cell's unknowns, B takes them to values and derivatives at the points, and C couples those. See
 // Kronbichler and Kormann, Computers & Fluids 63 (2012).
 //
+// Where all cells have the same coefficients and few nodes, B^T C B is one small matrix, and is applied as that.
+//
 // It runs in stages, so that messages can travel meanwhile. Only the outer batches touch ghosts or turned nodes.
 #pragma once
 #include "assembly/bilinear.h"
@@ -32,17 +34,43 @@ typedef struct {
   Channel channel;
   const Basis *basis;
   Addresses at;
-  int jets;           // the end of those that have rows
+  int jets;           // the end of those that have rows; 0 if only matrices use it
+  Pack *nodal;        // for a group of batches
   PetscInt starts[2]; // in a local array, and in a Vec's
 } Stream;
+
+enum { MOST_MATRIX_NODES = 9 }; // with more, sum factorisation takes fewer operations
+
+// B^T C B between two streams, as [test node][trial node].
+typedef struct {
+  int test, trial;
+  const Coupling *first; // of those between the two components
+  PetscReal full[MOST_MATRIX_NODES * MOST_MATRIX_NODES];
+  float single[MOST_MATRIX_NODES * MOST_MATRIX_NODES];
+} CommonMatrix;
+
+// Of as many cells as a pack of the sweep's precision has.
+typedef struct {
+  PetscInt index;
+  PetscInt run; // its first cell, if all nodes of all streams run through it; else -1
+} SweepBatch;
+
+typedef Array(SweepBatch) SweepBatches;
+
+// Batches of few points go through each step in groups, which share its overhead.
+enum { MOST_IN_GROUP = 8 };
 
 typedef struct {
   const BilinearPart *source;
   Bases bases;
   Array(Stream) trials, tests;
   Array(LinkSum) sums;
-  Pack *rows, *nodal;
-  IndexArray batches[STAGE_COUNT]; // of as many cells as a pack of its precision has
+  Array(CommonMatrix) matrices; // sorted by test
+  bool integrates_common;
+  int group;          // batches
+  size_t row_step;    // from one batch's rows to the next's
+  Pack *rows, *nodal, *scratch;
+  SweepBatches batches[STAGE_COUNT];
   int bursts;                      // of prefetching, in a batch
   PetscLogDouble flops;            // for one cell
 } SweepPart;
@@ -54,7 +82,7 @@ typedef struct {
   bool of_vecs;
 } SweepArrays;
 
-typedef void SweepKernel(const SweepPart *part, const IndexArray *batches, SweepArrays arrays);
+typedef void SweepKernel(const SweepPart *part, const SweepBatches *batches, SweepArrays arrays);
 SweepKernel SIMD_VARIANTS(SweepFull);
 
 typedef struct {

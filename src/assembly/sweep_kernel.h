@@ -3,11 +3,15 @@
 #include "assembly/gather.h"
 #include "assembly/sweep.h"
 
-// A batch's kept coefficients, by kind. Double arithmetic may read them from one half of each single pack.
+// A few batches that go through each step together.
 typedef struct {
-  const char *of_kind[KEPT_KINDS];
-} Coefficients;
+  int count;
+  const SweepBatch *batches, *later; // the latter are those whose nodes to prefetch
+  const char *kept[MOST_IN_GROUP][KEPT_KINDS];
+  Prefetcher ahead;
+} BatchGroup;
 
+// Double arithmetic may read its coefficients from one half of each single pack.
 ALWAYS_INLINE RealPack Coefficient(bool widens, const char *row, int i)
 {
 #ifndef SINGLE_PRECISION
@@ -17,55 +21,117 @@ ALWAYS_INLINE RealPack Coefficient(bool widens, const char *row, int i)
   return ((const RealPack *)row)[i];
 }
 
-#define KEPT_AT(coefficients, place) ((coefficients).of_kind[(place).kind] + (place).offset * sizeof(Pack))
+#define KEPT_AT(kept, place) ((kept)[(place).kind] + (place).offset * sizeof(Pack))
 
-ALWAYS_INLINE void SumLinks(const LinkSum *sum, int count, bool adds, bool widens, int points, Coefficients kept)
+// The constants of one loop over the points.
+typedef struct {
+  int links, points;
+  bool adds, widens;
+} Summing;
+
+ALWAYS_INLINE void SumSeparated(Summing s, const LinkSum *sum, const char *const kept[], size_t at)
 {
-  const Real multiplier = (Real)sum->multipliers[0];
-  RealPack *restrict result = (RealPack *)sum->result;
+  RealPack *restrict result = (RealPack *)sum->result + at, factors[MOST_LINKS];
+  const char *row = KEPT_AT(kept, sum->rows[0]);
   const RealPack *trials[MOST_LINKS];
-  const char *rows[MOST_LINKS];
-  RealPack factors[MOST_LINKS];
 
-  for (int k = 0; k < count; k++) trials[k] = (const RealPack *)sum->trials[k];
-  if (sum->separated) {
-    rows[0] = KEPT_AT(kept, sum->rows[0]);
-    for (int k = 0; k < count; k++)
-      factors[k] = (Real)sum->multipliers[k] * Coefficient(widens, KEPT_AT(kept, sum->factors[k]), 0);
-    for (int q = 0; q < points; q++) {
-      RealPack value = factors[0] * trials[0][q];
-
-      for (int k = 1; k < count; k++) value += factors[k] * trials[k][q];
-      result[q] = adds ? result[q] + Coefficient(widens, rows[0], q) * value : Coefficient(widens, rows[0], q) * value;
-    }
-    return;
+  for (int k = 0; k < s.links; k++) {
+    trials[k] = (const RealPack *)sum->trials[k] + at;
+    factors[k] = (Real)sum->multipliers[k] * Coefficient(s.widens, KEPT_AT(kept, sum->factors[k]), 0);
   }
-  for (int k = 0; k < count; k++) rows[k] = KEPT_AT(kept, sum->rows[k]);
-  for (int q = 0; q < points; q++) {
-    RealPack value = Coefficient(widens, rows[0], q) * trials[0][q];
+  for (int q = 0; q < s.points; q++) {
+    RealPack value = factors[0] * trials[0][q];
 
-    for (int k = 1; k < count; k++) value += Coefficient(widens, rows[k], q) * trials[k][q];
-    result[q] = adds ? result[q] + multiplier * value : multiplier * value;
+    for (int k = 1; k < s.links; k++) value += factors[k] * trials[k][q];
+    value *= Coefficient(s.widens, row, q);
+    result[q] = s.adds ? result[q] + value : value;
   }
 }
 
-ALWAYS_INLINE void Couple(const SweepPart *part, bool widens, int points, Coefficients kept)
+ALWAYS_INLINE void SumWhole(Summing s, const LinkSum *sum, const char *const kept[], size_t at)
 {
+  const Real multiplier = (Real)sum->multipliers[0];
+  RealPack *restrict result = (RealPack *)sum->result + at;
+  const RealPack *trials[MOST_LINKS];
+  const char *rows[MOST_LINKS];
+
+  for (int k = 0; k < s.links; k++) {
+    trials[k] = (const RealPack *)sum->trials[k] + at;
+    rows[k] = KEPT_AT(kept, sum->rows[k]);
+  }
+  for (int q = 0; q < s.points; q++) {
+    RealPack value = Coefficient(s.widens, rows[0], q) * trials[0][q];
+
+    for (int k = 1; k < s.links; k++) value += Coefficient(s.widens, rows[k], q) * trials[k][q];
+    result[q] = s.adds ? result[q] + multiplier * value : multiplier * value;
+  }
+}
+
+ALWAYS_INLINE void SumLinks(Summing s, const LinkSum *sum, size_t step, const BatchGroup *g)
+{
+  for (int b = 0; b < g->count; b++) {
+    if (sum->separated) SumSeparated(s, sum, g->kept[b], b * step);
+    else SumWhole(s, sum, g->kept[b], b * step);
+  }
+}
+
+ALWAYS_INLINE void Couple(const SweepPart *part, bool widens, int points, const BatchGroup *g)
+{
+#define LINKS_CASE(n, add)                                                                                             \
+  case 2 * (n) + (add): SumLinks((Summing){.links = (n), .points = points, .adds = (add), .widens = widens}, sum, part->row_step, g); break
   ArrayEach (sum, &part->sums) {
     switch (2 * sum->count + sum->adds) {
-    case 2: SumLinks(sum, 1, false, widens, points, kept); break;
-    case 3: SumLinks(sum, 1, true, widens, points, kept); break;
-    case 4: SumLinks(sum, 2, false, widens, points, kept); break;
-    case 5: SumLinks(sum, 2, true, widens, points, kept); break;
-    case 6: SumLinks(sum, 3, false, widens, points, kept); break;
-    default: SumLinks(sum, 3, true, widens, points, kept);
+      LINKS_CASE(1, false);
+      LINKS_CASE(1, true);
+      LINKS_CASE(2, false);
+      LINKS_CASE(2, true);
+      LINKS_CASE(3, false);
+      LINKS_CASE(3, true);
+    default: Assert(false);
     }
   }
+}
+
+// With 4 points, as the commonest rules of triangles, quadrilaterals and tetrahedra have, a loop would outweigh its work.
+static void CoupleGroup(const SweepPart *part, bool widens, const BatchGroup *g)
+{
+  const int points = part->source->evaluator.rule.count;
+
+  if (sizeof(Real) == sizeof(double) && widens) Couple(part, true, points, g);
+  else if (points == 4) Couple(part, false, 4, g);
+  else Couple(part, false, points, g);
+}
+
+ALWAYS_INLINE void MultiplySized(int rows, int columns, const Real *restrict m, bool add, int batches,
+                                 const RealPack *restrict in, RealPack *restrict out)
+{
+  for (; batches--; in += columns, out += rows)
+    for (int i = 0; i < rows; i++) {
+      RealPack sum = add ? out[i] + m[i * columns] * in[0] : m[i * columns] * in[0];
+
+      for (int j = 1; j < columns; j++) sum += m[i * columns + j] * in[j];
+      out[i] = sum;
+    }
+}
+
+static void MultiplyCommon(const SweepPart *part, const CommonMatrix *matrix, bool add, int batches)
+{
+  const Stream *test = &part->tests.items[matrix->test], *trial = &part->trials.items[matrix->trial];
+  const Real *m = sizeof(Real) == sizeof(float) ? (const Real *)matrix->single : (const Real *)matrix->full;
+  const int rows = test->basis->nodes, columns = trial->basis->nodes;
+  const RealPack *in = (const RealPack *)trial->nodal;
+  RealPack *out = (RealPack *)test->nodal;
+
+  if (rows == 4 && columns == 4) MultiplySized(4, 4, m, add, batches, in, out);
+  else if (rows == 8 && columns == 8) MultiplySized(8, 8, m, add, batches, in, out);
+  else MultiplySized(rows, columns, m, add, batches, in, out);
 }
 
 // The cells of a short last batch are copied, with the last one repeated.
-static const PetscInt *CellsOf(const IndexArray *cells, PetscInt batch, PetscInt padded[WIDTH])
+static const PetscInt *CellsOf(const SweepPart *part, const Stream *s, PetscInt batch, PetscInt padded[WIDTH])
 {
+  const Patch *patch = part->source->evaluator.patch;
+  const IndexArray *cells = s->channel.symbol.far ? &patch->far_cells : &patch->cells;
   const PetscInt first = batch * WIDTH;
 
   if (first + WIDTH <= cells->count) return cells->items + first;
@@ -73,50 +139,107 @@ static const PetscInt *CellsOf(const IndexArray *cells, PetscInt batch, PetscInt
   return padded;
 }
 
-// Rules of 4 and 8 points are those of order 1, whose few operations a loop would outweigh.
-static void ApplyBatch(const SweepPart *part, PetscInt batch, bool widens, Coefficients kept, Prefetcher *ahead,
-                       SweepArrays arrays)
+// The processor does not follow so many short streams by itself.
+ALWAYS_INLINE void PrefetchRuns(int count, const Stream *s, const SweepBatch *later, const Real values[])
 {
-  const Patch *patch = part->source->evaluator.patch;
-  const int lanes = (int)PetscMin(WIDTH, patch->cells.count - batch * WIDTH), points = part->source->evaluator.rule.count;
-  PetscInt padded[2][WIDTH];
-  const PetscInt *cells[2] = {CellsOf(&patch->cells, batch, padded[0]),
-                              patch->inner ? CellsOf(&patch->far_cells, batch, padded[1]) : NULL};
-  RealPack *nodal = (RealPack *)part->nodal;
+  const PetscInt *nodes = s->at.table + (size_t)PetscMax(later->run, 0) * count;
 
-  ArrayEach (s, &part->trials) {
-    GatherPacks(&s->at, cells[s->channel.symbol.far], (const Real *)arrays.in + s->starts[arrays.of_vecs], nodal, ahead);
-    InterpolatePacks(s->basis, nodal, s->jets, s->channel.rows, ahead);
-  }
-  if (widens) Couple(part, true, points, kept);
-  else if (points == 4) Couple(part, false, 4, kept);
-  else if (points == 8) Couple(part, false, 8, kept);
-  else Couple(part, false, points, kept);
-  ArrayEach (s, &part->tests) {
-    IntegratePacks(s->basis, s->jets, s->channel.rows, nodal, ahead);
-    ScatterPacks(&s->at, lanes, cells[s->channel.symbol.far], nodal, (Real *)arrays.out + s->starts[arrays.of_vecs],
-                 ahead);
+  __builtin_prefetch(nodes + (size_t)MOST_IN_GROUP * WIDTH * count);
+  for (int n = count % 3 ? 1 : 0; n < count; n += count % 3 ? 2 : 1) __builtin_prefetch(values + nodes[n] + WIDTH - 1);
+}
+
+ALWAYS_INLINE void GatherSized(int count, const SweepPart *part, const Stream *s, BatchGroup *g, const Real values[])
+{
+  RealPack *nodal = (RealPack *)s->nodal;
+  PetscInt padded[WIDTH];
+
+  for (int b = 0; b < g->count; b++, nodal += s->basis->nodes) {
+    const PetscInt run = g->batches[b].run, *nodes = s->at.table + (size_t)PetscMax(run, 0) * count;
+
+    if (run < 0) {
+      GatherPacks(&s->at, CellsOf(part, s, g->batches[b].index, padded), values, nodal, &g->ahead);
+      continue;
+    }
+    for (int n = 0; n < count; n++) nodal[n] = *(const UnalignedPack *)(values + nodes[n]);
+    PrefetchRuns(count, s, &g->later[b], values);
+    for (int l = 0; l < WIDTH; l += LANES) Prefetch(&g->ahead);
   }
 }
 
-// The coefficients are most of the traffic, so each batch prefetches the next one's. Two batches that widen have
-// theirs in the same lines, and each prefetches half of the next two's.
-static void ApplyBatches(const SweepPart *part, const IndexArray *batches, SweepArrays arrays)
+ALWAYS_INLINE void ScatterSized(int count, const SweepPart *part, const Stream *s, BatchGroup *g, Real values[])
 {
-  enum { FEWEST_LINES = 32 }; // of a batch: the processor keeps up with a thinner stream by itself
+  const RealPack *nodal = (const RealPack *)s->nodal;
+  PetscInt padded[WIDTH];
+
+  for (int turn = 0; turn < TurnsFor(count); turn++)
+    for (int b = 0; b < g->count; b++)
+      if (g->batches[b].run >= 0)
+        ScatterTurn(count, turn, s->at.table + (size_t)g->batches[b].run * count, nodal + b * count, values);
+  for (int b = 0; b < g->count; b++) {
+    const PetscInt index = g->batches[b].index, left = part->source->evaluator.patch->cells.count - index * WIDTH;
+
+    if (g->batches[b].run < 0) {
+      ScatterPacks(&s->at, (int)PetscMin(WIDTH, left), CellsOf(part, s, index, padded), nodal + b * s->basis->nodes,
+                   values, &g->ahead);
+      continue;
+    }
+    PrefetchRuns(count, s, &g->later[b], values);
+    for (int l = 0; l < WIDTH; l += LANES) Prefetch(&g->ahead);
+  }
+}
+
+#define WITH_CONSTANT_NODES(kernel, part, s, ...)                                                                      \
+  if ((s)->at.count == 4) kernel(4, part, s, __VA_ARGS__);                                                             \
+  else if ((s)->at.count == 8) kernel(8, part, s, __VA_ARGS__);                                                        \
+  else kernel((s)->at.count, part, s, __VA_ARGS__)
+
+ALWAYS_INLINE Rows RowsOf(const SweepPart *part, const Stream *s, const BatchGroup *g)
+{
+  return (Rows){.of_jet = s->channel.rows, .jets = s->jets, .batches = g->count, .step = part->row_step};
+}
+
+static void ApplyGroup(const SweepPart *part, bool widens, BatchGroup *g, const SweepArrays *arrays)
+{
+  PetscInt m = 0;
+
+  ArrayEach (s, &part->trials) {
+    const Rows rows = RowsOf(part, s, g);
+
+    WITH_CONSTANT_NODES(GatherSized, part, s, g, (const Real *)arrays->in + s->starts[arrays->of_vecs]);
+    if (s->jets) InterpolatePacks(s->basis, (RealPack *)s->nodal, &rows, &g->ahead);
+  }
+  CoupleGroup(part, widens, g);
+  ArrayEach (s, &part->tests) {
+    const Rows rows = RowsOf(part, s, g);
+
+    if (s->jets) IntegratePacks(s->basis, &rows, (RealPack *)s->nodal, &g->ahead);
+    for (bool add = s->jets; m < part->matrices.count && part->matrices.items[m].test == s - part->tests.items; add = true)
+      MultiplyCommon(part, &part->matrices.items[m++], add, g->count);
+    WITH_CONSTANT_NODES(ScatterSized, part, s, g, (Real *)arrays->out + s->starts[arrays->of_vecs]);
+  }
+}
+
+// The coefficients are most of the traffic, so each group prefetches the next one's. Two batches that widen have
+// theirs in the same lines, and each prefetches half of two later ones'.
+static void ApplyBatches(const SweepPart *part, const SweepBatches *batches, SweepArrays arrays)
+{
   const Kept *kept = &part->source->kept;
-  const bool single = sizeof(Real) == sizeof(float), widens = !single && !kept->full[COMMON];
-  const char *common = single || widens ? (char *)kept->single[COMMON] : (char *)kept->full[COMMON],
-             *varying = single || widens ? (char *)kept->single[VARYING] : (char *)kept->full[VARYING];
+  const bool narrow = sizeof(Real) == sizeof(float) || !kept->full[COMMON], widens = narrow && WIDTH == (int)LANES;
+  const char *varying = narrow ? (char *)kept->single[VARYING] : (char *)kept->full[VARYING];
   const size_t size = kept->sizes[VARYING] * sizeof(Pack);
-  const int lines = kept->sizes[VARYING] >> widens,
-            burst = lines < FEWEST_LINES ? 0 : (lines + part->bursts - 1) / part->bursts;
+  const int burst = ((kept->sizes[VARYING] >> widens) + part->bursts - 1) / part->bursts;
+  BatchGroup g;
 
-  for (PetscInt i = 0; i < batches->count; i++) {
-    const size_t batch = batches->items[i], next = batches->items[PetscMin(i + 1 + widens, batches->count - 1)];
-    const char *own = varying + (batch >> widens) * size + (batch & widens) * sizeof(NarrowPack);
-    Prefetcher ahead = {.next = varying + (next * size >> widens), .lines = burst};
+  for (int b = 0; b < part->group; b++) g.kept[b][COMMON] = narrow ? (char *)kept->single[COMMON] : (char *)kept->full[COMMON];
+  for (PetscInt i = 0; i < batches->count; i += g.count) {
+    const size_t next = batches->items[PetscMin(i + PetscMax(part->group, 1 + widens), batches->count - 1)].index;
 
-    ApplyBatch(part, (PetscInt)batch, widens, (Coefficients){{common, own}}, &ahead, arrays);
+    g.count = (int)PetscMin(part->group, batches->count - i);
+    g.batches = batches->items + i;
+    g.later = batches->items + PetscMin(i + PetscMax(part->group, 2), batches->count - g.count);
+    g.ahead = (Prefetcher){.next = varying + (next * size >> widens), .lines = burst};
+    for (int b = 0; b < g.count; b++)
+      g.kept[b][VARYING] = varying + (g.batches[b].index >> widens) * size + (g.batches[b].index & widens) * sizeof(NarrowPack);
+    ApplyGroup(part, widens, &g, &arrays);
   }
 }

@@ -2,7 +2,7 @@
 
 #include "assembly/sweep_kernel.h"
 
-void SIMD_NAME(SweepFull)(const SweepPart *part, const IndexArray *batches, SweepArrays arrays)
+void SIMD_NAME(SweepFull)(const SweepPart *part, const SweepBatches *batches, SweepArrays arrays)
 {
   ApplyBatches(part, batches, arrays);
 }

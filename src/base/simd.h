@@ -7,7 +7,7 @@ typedef double Pack __attribute__((vector_size(LANES * sizeof(double))));
 
 // In single precision, the same bytes hold two batches. A narrow pack is one of those halves.
 enum { SINGLE_LANES = 2 * LANES };
-typedef float SinglePack __attribute__((vector_size(sizeof(Pack)), may_alias));
+typedef float SinglePack __attribute__((vector_size(sizeof(Pack))));
 typedef float NarrowPack __attribute__((vector_size(LANES * sizeof(float)), may_alias));
 
 enum { CACHE_LINE = 64 }; // bytes
@@ -31,6 +31,7 @@ typedef enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 } Simd;
 #endif
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define OUT_OF_LINE static __attribute__((noinline, unused))
 
 // The widest set that this processor has, unless -ritz_simd names a narrower one.
 PetscErrorCode SimdChoose(Simd *simd);

@@ -174,5 +174,5 @@ PetscErrorCode MeshMakeBox(const Box *box, Mesh *mesh)
     return MeshSetUp(mesh);
   }
   if (!rank) PetscCall(MakePart(box, 0, 1, mesh));
-  return MeshDistribute(mesh);
+  return MeshDistributeInOrder(mesh);
 }
