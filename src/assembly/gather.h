@@ -116,3 +116,60 @@ OUT_OF_LINE void ScatterPacks(const Addresses *at, int lanes, const PetscInt cel
       WITH_CONSTANT_STRIDE(ScatterLanes, at, cells + l, (const Real *)nodal + l, values, ahead);
     }
 }
+
+// For the three components of a vector at once, whose packs lie `step` apart. They go through an array in the order of
+// the lanes, so that the vector instructions find their stores done.
+OUT_OF_LINE void GatherTriples(const Addresses *at, const PetscInt cells[], const Real *restrict values, size_t step,
+                               RealPack *restrict nodal, Prefetcher *ahead)
+{
+  const int count = at->count;
+  Real triples[count][3 * WIDTH] __attribute__((aligned(sizeof(RealPack))));
+
+  for (int l = 0; l < WIDTH; l++) {
+    const PetscInt *nodes = at->table + (size_t)cells[l] * count;
+
+    if (l % 2 && l % LANES < 6) Prefetch(ahead);
+    __builtin_prefetch(nodes + 2 * WIDTH * count);
+    for (int n = 0; n < count; n++) memcpy(triples[n] + 3 * l, values + 3 * (size_t)nodes[n], 3 * sizeof(Real));
+  }
+  for (int n = 0; n < count; n++) {
+    Real *restrict x = (Real *)(nodal + n), *restrict y = x + step * WIDTH, *restrict z = y + step * WIDTH;
+
+#pragma GCC ivdep
+    for (int l = 0; l < WIDTH; l++) {
+      x[l] = triples[n][3 * l];
+      y[l] = triples[n][3 * l + 1];
+      z[l] = triples[n][3 * l + 2];
+    }
+  }
+}
+
+OUT_OF_LINE void ScatterTriples(const Addresses *at, int lanes, const PetscInt cells[], size_t step,
+                                const RealPack *restrict nodal, Real *restrict values, Prefetcher *ahead)
+{
+  typedef Real Pair __attribute__((vector_size(2 * sizeof(Real)), aligned(sizeof(Real)), may_alias));
+  const int count = at->count;
+  Real triples[count][3 * WIDTH] __attribute__((aligned(sizeof(RealPack))));
+
+  for (int n = 0; n < count; n++) {
+    const Real *x = (const Real *)(nodal + n), *y = x + step * WIDTH, *z = y + step * WIDTH;
+
+#pragma GCC ivdep
+    for (int l = 0; l < WIDTH; l++) {
+      triples[n][3 * l] = x[l];
+      triples[n][3 * l + 1] = y[l];
+      triples[n][3 * l + 2] = z[l];
+    }
+  }
+  for (int l = 0; l < lanes; l++) {
+    const PetscInt *nodes = at->table + (size_t)cells[l] * count;
+
+    if (l % 2 && l % LANES < 6) Prefetch(ahead);
+    for (int n = 0; n < count; n++) {
+      Real *node = values + 3 * (size_t)nodes[n];
+
+      *(Pair *)node += *(const Pair *)(triples[n] + 3 * l);
+      node[2] += triples[n][3 * l + 2];
+    }
+  }
+}

@@ -10,13 +10,16 @@ PetscErrorCode KeptAddOutput(Kept *kept, int kind, bool by_point, int leader)
   return ArrayPush(&kept->outputs, (KeptOutput){.kind = kind, .by_point = by_point, .leader = leader, .scale = 1});
 }
 
+// Those that share a scale lie together, so that a sweep over one block of a form streams no other.
 void KeptLayOut(Kept *kept, int points)
 {
-  ArrayEach (o, &kept->outputs) {
-    o->length = o->by_point ? points : 1;
-    o->offset = kept->sizes[o->kind];
-    kept->sizes[o->kind] += o->length;
-  }
+  for (int leader = 0; leader < kept->outputs.count; leader++)
+    ArrayEach (o, &kept->outputs) {
+      if (o->leader != leader) continue;
+      o->length = o->by_point ? points : 1;
+      o->offset = kept->sizes[o->kind];
+      kept->sizes[o->kind] += o->length;
+    }
 }
 
 static PetscErrorCode Allocate(Kept *kept, PetscInt batches, Precisions precisions)

@@ -23,7 +23,7 @@ static PetscErrorCode CreateMatrixFree(Operator *op)
   const Space *space = op->space;
   const Field *sole = SpaceSoleField(space);
 
-  PetscCall(ShellCreate(op->form, space, &op->shell));
+  PetscCall(ShellCreate(op->form, space, NULL, &op->shell));
   PetscCall(MatCreateShell(space->mesh->comm, space->owned, space->owned, space->total, space->total, op, &op->mat));
   PetscCall(MatSetBlockSize(op->mat, sole ? sole->spec.components : 1));
   PetscCall(MatShellSetOperation(op->mat, MATOP_MULT, AsMatOperation(MatMultMatrixFree)));

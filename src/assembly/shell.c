@@ -104,7 +104,7 @@ PetscErrorCode ShellApply(Shell *shell, Vec x, Vec y)
   return VecRestoreArrayRead(x, &given);
 }
 
-PetscErrorCode ShellCreate(const BilinearForm *form, const Space *space, Shell **shell)
+PetscErrorCode ShellCreate(const BilinearForm *form, const Space *space, const bool blocks[], Shell **shell)
 {
   bool *touched;
   Shell *s;
@@ -113,7 +113,7 @@ PetscErrorCode ShellCreate(const BilinearForm *form, const Space *space, Shell *
   s = *shell;
   s->space = space;
   PetscCall(PetscCalloc1(space->local, &touched));
-  PetscCall(SweepCreate(form, space, SIMD_PICK(form->simd, SweepFull), false, touched, &s->sweep));
+  PetscCall(SweepCreate((SweepSpec){.form = form, .space = space, .blocks = blocks, .kernel = SIMD_PICK(form->simd, SweepFull)}, touched, &s->sweep));
   PetscCall(ListSpans(space, touched, &s->staged));
   PetscCall(ListSpans(space, space->is_fixed, &s->fixed));
   PetscCall(PetscFree(touched));

@@ -33,12 +33,14 @@ static void ApplyCells(const SingleCells *c, const float in[], float out[])
     PetscInt cells[WIDTH];
 
     for (int l = 0; l < WIDTH; l++) cells[l] = first + PetscMin(l, lanes - 1);
-    for (int k = 0; k < c->components; k++) GatherPacks(&c->at, cells, in + k, x + k * n, &ahead);
+    if (c->components == 3) GatherTriples(&c->at, cells, in, n, x, &ahead);
+    else for (int k = 0; k < c->components; k++) GatherPacks(&c->at, cells, in + k, x + k * n, &ahead);
     if (!c->symmetric) MultiplyCells(rows, false, a, x, y);
     else if (rows == 4) MultiplyCells(4, true, a, x, y);
     else if (rows == 8) MultiplyCells(8, true, a, x, y);
     else MultiplyCells(rows, true, a, x, y);
-    for (int k = 0; k < c->components; k++) ScatterPacks(&c->at, lanes, cells, y + k * n, out + k, &ahead);
+    if (c->components == 3) ScatterTriples(&c->at, lanes, cells, n, y, out, &ahead);
+    else for (int k = 0; k < c->components; k++) ScatterPacks(&c->at, lanes, cells, y + k * n, out + k, &ahead);
   }
 }
 

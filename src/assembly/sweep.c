@@ -1,7 +1,13 @@
 #include "assembly/sweep.h"
 #include "assembly/flops.h"
 
+enum { MOST_GROUPED_POINTS = 9 }; // a batch with more outweighs the overhead
 enum { POINTS_IN_GROUP = 32 }; // with more, the rows of a vector field would outgrow the first-level cache
+
+static bool Sweeps(const Space *space, const SweepPart *part, const Coupling *c)
+{
+  return CouplingIsIn(c, space) && (!part->blocks || part->blocks[c->test.field * space->field_count + c->trial.field]);
+}
 
 static bool IsCommon(const BilinearPart *source, const Coupling *c)
 {
@@ -11,13 +17,14 @@ static bool IsCommon(const BilinearPart *source, const Coupling *c)
 }
 
 // That pays only if it spares the derivatives at the points.
-static bool IntegratesCommon(const Space *space, const BilinearPart *source)
+static bool IntegratesCommon(const Space *space, const SweepPart *part)
 {
+  const BilinearPart *source = part->source;
   const Patch *patch = source->evaluator.patch;
   bool pays = patch->dim == space->mesh->dim;
 
   ArrayEach (c, &source->couplings) {
-    if (!CouplingIsIn(c, space)) continue;
+    if (!Sweeps(space, part, c)) continue;
     pays &= IsCommon(source, c) || (!SymbolOrder(c->test) && !SymbolOrder(c->trial));
     pays &= PetscMax(space->fields[c->test.field].nodes->elements[patch->shape].count,
                      space->fields[c->trial.field].nodes->elements[patch->shape].count) <= MOST_MATRIX_NODES;
@@ -27,14 +34,14 @@ static bool IntegratesCommon(const Space *space, const BilinearPart *source)
 
 static bool GoesThroughPoints(const Space *space, const SweepPart *part, const Coupling *c)
 {
-  return CouplingIsIn(c, space) && !(part->integrates_common && IsCommon(part->source, c));
+  return Sweeps(space, part, c) && !(part->integrates_common && IsCommon(part->source, c));
 }
 
 // The rows of a component follow one another by jet entry, so that one dense product can fill them all.
 static PetscErrorCode ListChannels(const Space *space, bool tests, SweepPart *part, Channels *channels)
 {
   ArrayEach (c, &part->source->couplings) {
-    if (CouplingIsIn(c, space) && !GoesThroughPoints(space, part, c))
+    if (Sweeps(space, part, c) && !GoesThroughPoints(space, part, c))
       PetscCall(ChannelsAdd(channels, tests ? c->test : c->trial, NULL));
   }
   ArrayEach (c, &part->source->couplings) {
@@ -78,6 +85,13 @@ static bool Joins(const Kept *kept, const LinkSum *sum, const Coupling *c)
                         : kept->outputs.items[c->row].leader == kept->outputs.items[first->row].leader;
 }
 
+static void NoteStreamed(const KeptOutput *output, SweepPart *part)
+{
+  if (output->kind != VARYING) return;
+  part->streamed[0] = part->streamed[1] ? PetscMin(part->streamed[0], output->offset) : output->offset;
+  part->streamed[1] = PetscMax(part->streamed[1], output->offset + output->length);
+}
+
 static PetscErrorCode AddLink(const Coupling *c, const Pack *trial, Pack *result, SweepPart *part)
 {
   const Kept *kept = &part->source->kept;
@@ -88,6 +102,8 @@ static PetscErrorCode AddLink(const Coupling *c, const Pack *trial, Pack *result
   if (!adds || !Joins(kept, ArrayLast(&part->sums), c))
     PetscCall(ArrayPush(&part->sums, (LinkSum){.result = result, .separated = c->factor >= 0, .adds = adds}));
   sum = ArrayLast(&part->sums);
+  NoteStreamed(row, part);
+  if (sum->separated) NoteStreamed(factor, part);
   sum->trials[sum->count] = trial;
   sum->couplings[sum->count] = c;
   sum->rows[sum->count].kind = row->kind;
@@ -113,21 +129,41 @@ static PetscErrorCode AddMatrix(const Space *space, int test, int trial, SweepPa
 {
   ArrayEach (c, &part->source->couplings) {
     if (SameComponent(c->test, part->tests.items[test].channel.symbol) &&
-        SameComponent(c->trial, part->trials.items[trial].channel.symbol) && !GoesThroughPoints(space, part, c))
+        SameComponent(c->trial, part->trials.items[trial].channel.symbol) && Sweeps(space, part, c) && !GoesThroughPoints(space, part, c))
       return ArrayPush(&part->matrices, (CommonMatrix){.test = test, .trial = trial, .first = c});
   }
   return PETSC_SUCCESS;
 }
 
-// Without common matrices, the streams can take turns in one array.
+// The three components of a node lie side by side, and are best fetched together.
+static void Bundle(PetscInt count, Stream streams[])
+{
+  for (Stream *s = streams; s + 2 < streams + count; s++) {
+    bool bundles = s->at.stride == 3;
+
+    for (int k = 0; k < 3; k++)
+      bundles &= !s[k].at.picked && s[k].starts[0] == s->starts[0] + k && s[k].channel.symbol.index == k &&
+                 s[k].channel.symbol.far == s->channel.symbol.far;
+    for (int k = 0; bundles && k < 3; k++) s[k].bundled = true;
+  }
+}
+
+// The streams of the tests take turns in the same arrays, as do those of the trials unless matrices need them later.
 static PetscErrorCode PlaceNodalValues(SweepPart *part)
 {
-  const size_t size = (size_t)part->group * (part->matrices.count ? MOST_MATRIX_NODES : MAX_NODES);
+  const bool keeps = part->matrices.count;
+  size_t size = 0;
 
-  PetscCall(PacksAllocate(size * (part->matrices.count ? 1 + part->trials.count : 1), &part->nodal));
-  ArrayEach (s, &part->tests) s->nodal = part->nodal;
-  ArrayEach (s, &part->trials) s->nodal = part->nodal + (part->matrices.count ? size * (1 + (s - part->trials.items)) : 0);
-  if (!part->matrices.count) return PETSC_SUCCESS;
+  Bundle(part->trials.count, part->trials.items);
+  Bundle(part->tests.count, part->tests.items);
+  ArrayEach (s, &part->trials) size = PetscMax(size, (size_t)part->group * s->basis->nodes);
+  ArrayEach (s, &part->tests) size = PetscMax(size, (size_t)part->group * s->basis->nodes);
+  part->nodal_step = size;
+  PetscCall(PacksAllocate(size * (3 + (keeps ? part->trials.count : 0)), &part->nodal));
+  ArrayEach (s, &part->tests) s->nodal = part->nodal + size * (s->bundled ? s->channel.symbol.index : 0);
+  ArrayEach (s, &part->trials)
+    s->nodal = part->nodal + size * (keeps ? 3 + (s - part->trials.items) : s->bundled ? s->channel.symbol.index : 0);
+  if (!keeps) return PETSC_SUCCESS;
   return PacksAllocate((size_t)MOST_MATRIX_NODES * (MOST_MATRIX_NODES + part->source->evaluator.rule.count), &part->scratch);
 }
 
@@ -162,8 +198,8 @@ static PetscErrorCode PlanPart(const Sweep *sweep, SweepPart *part)
     PetscCall(BasisAddSingle(&part->bases.of_order[order]));
     PetscCall(BasisAddSingle(&part->bases.far[order]));
   }
-  part->integrates_common = IntegratesCommon(space, part->source);
-  part->group = PetscClipInterval(POINTS_IN_GROUP / e->rule.count, 1, MOST_IN_GROUP);
+  part->integrates_common = IntegratesCommon(space, part);
+  part->group = e->rule.count > MOST_GROUPED_POINTS ? 1 : PetscMin(POINTS_IN_GROUP / e->rule.count, MOST_IN_GROUP);
   PetscCall(PacksAllocate(2 * (size_t)part->source->couplings.count * e->rule.count * part->group, &part->rows));
   PetscCall(ListChannels(space, false, part, &trials));
   PetscCall(ListChannels(space, true, part, &tests));
@@ -234,15 +270,16 @@ static PetscErrorCode SortBatches(const Space *space, int width, bool touched[],
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SweepCreate(const BilinearForm *form, const Space *space, SweepKernel *kernel, bool single,
-                           bool touched[], Sweep *sweep)
+PetscErrorCode SweepCreate(SweepSpec spec, bool touched[], Sweep *sweep)
 {
-  const int width = single ? SINGLE_LANES : LANES;
+  const BilinearForm *form = spec.form;
+  const Space *space = spec.space;
+  const int width = spec.single ? SINGLE_LANES : LANES;
 
   Assert(space->mesh == form->space->mesh && space->field_count == form->space->field_count);
-  *sweep = (Sweep){.space = space, .kernel = kernel, .single = single};
+  *sweep = (Sweep){.space = space, .kernel = spec.kernel, .single = spec.single};
   ArrayEach (source, &form->parts) {
-    if (PartActsIn(source, space)) PetscCall(ArrayPush(&sweep->parts, (SweepPart){.source = source}));
+    if (PartActsIn(source, space)) PetscCall(ArrayPush(&sweep->parts, (SweepPart){.source = source, .blocks = spec.blocks}));
   }
   ArrayEach (part, &sweep->parts) {
     PetscCall(PlanPart(sweep, part));

@@ -35,6 +35,7 @@ typedef struct {
   const Basis *basis;
   Addresses at;
   int jets;           // the end of those that have rows; 0 if only matrices use it
+  bool bundled;       // with the other two components of its field
   Pack *nodal;        // for a group of batches
   PetscInt starts[2]; // in a local array, and in a Vec's
 } Stream;
@@ -62,6 +63,7 @@ enum { MOST_IN_GROUP = 8 };
 
 typedef struct {
   const BilinearPart *source;
+  const bool *blocks;
   Bases bases;
   Array(Stream) trials, tests;
   Array(LinkSum) sums;
@@ -69,6 +71,8 @@ typedef struct {
   bool integrates_common;
   int group;          // batches
   size_t row_step;    // from one batch's rows to the next's
+  size_t nodal_step;  // from one component's nodal values to the next's
+  int streamed[2];    // where the varying packs that it reads start and end
   Pack *rows, *nodal, *scratch;
   SweepBatches batches[STAGE_COUNT];
   int bursts;                      // of prefetching, in a batch
@@ -92,10 +96,16 @@ typedef struct {
   Array(SweepPart) parts;
 } Sweep;
 
-// `space` has the form's fields or some of them, maybe at lower orders. With `single`, the kernel's arithmetic is in
-// single precision. `touched` may be NULL; else it gets a flag at each local unknown of the outer batches.
-PetscErrorCode SweepCreate(const BilinearForm *form, const Space *space, SweepKernel *kernel, bool single,
-                           bool touched[], Sweep *sweep);
+typedef struct {
+  const BilinearForm *form;
+  const Space *space; // with the form's fields or some of them, maybe at lower orders
+  const bool *blocks; // [test field][trial field]: those that count; NULL for all. It is not kept
+  SweepKernel *kernel;
+  bool single; // the kernel's precision
+} SweepSpec;
+
+// `touched` may be NULL; else it gets a flag at each local unknown of the outer batches.
+PetscErrorCode SweepCreate(SweepSpec spec, bool touched[], Sweep *sweep);
 PetscErrorCode SweepDestroy(Sweep *sweep);
 // Before the stages of each product. It logs their flops.
 PetscErrorCode SweepBegin(Sweep *sweep, PetscReal factor);

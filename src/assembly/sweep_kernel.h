@@ -188,6 +188,28 @@ ALWAYS_INLINE void ScatterSized(int count, const SweepPart *part, const Stream *
   }
 }
 
+// With the first of the three components.
+static void GatherBundle(const SweepPart *part, const Stream *s, BatchGroup *g, const Real values[])
+{
+  PetscInt padded[WIDTH];
+
+  for (int b = 0; b < g->count; b++)
+    GatherTriples(&s->at, CellsOf(part, s, g->batches[b].index, padded), values, part->nodal_step,
+                  (RealPack *)s->nodal + b * s->at.count, &g->ahead);
+}
+
+static void ScatterBundle(const SweepPart *part, const Stream *s, BatchGroup *g, Real values[])
+{
+  PetscInt padded[WIDTH];
+
+  for (int b = 0; b < g->count; b++) {
+    const PetscInt index = g->batches[b].index, left = part->source->evaluator.patch->cells.count - index * WIDTH;
+
+    ScatterTriples(&s->at, (int)PetscMin(WIDTH, left), CellsOf(part, s, index, padded), part->nodal_step,
+                   (RealPack *)s->nodal + b * s->at.count, values, &g->ahead);
+  }
+}
+
 #define WITH_CONSTANT_NODES(kernel, part, s, ...)                                                                      \
   if ((s)->at.count == 4) kernel(4, part, s, __VA_ARGS__);                                                             \
   else if ((s)->at.count == 8) kernel(8, part, s, __VA_ARGS__);                                                        \
@@ -204,18 +226,24 @@ static void ApplyGroup(const SweepPart *part, bool widens, BatchGroup *g, const 
 
   ArrayEach (s, &part->trials) {
     const Rows rows = RowsOf(part, s, g);
+    const Real *values = (const Real *)arrays->in + s->starts[arrays->of_vecs];
 
-    WITH_CONSTANT_NODES(GatherSized, part, s, g, (const Real *)arrays->in + s->starts[arrays->of_vecs]);
+    if (!s->bundled) {
+      WITH_CONSTANT_NODES(GatherSized, part, s, g, values);
+    } else if (s->channel.symbol.index == 0) GatherBundle(part, s, g, values);
     if (s->jets) InterpolatePacks(s->basis, (RealPack *)s->nodal, &rows, &g->ahead);
   }
   CoupleGroup(part, widens, g);
   ArrayEach (s, &part->tests) {
     const Rows rows = RowsOf(part, s, g);
+    Real *values = (Real *)arrays->out + s->starts[arrays->of_vecs];
 
     if (s->jets) IntegratePacks(s->basis, &rows, (RealPack *)s->nodal, &g->ahead);
     for (bool add = s->jets; m < part->matrices.count && part->matrices.items[m].test == s - part->tests.items; add = true)
       MultiplyCommon(part, &part->matrices.items[m++], add, g->count);
-    WITH_CONSTANT_NODES(ScatterSized, part, s, g, (Real *)arrays->out + s->starts[arrays->of_vecs]);
+    if (!s->bundled) {
+      WITH_CONSTANT_NODES(ScatterSized, part, s, g, values);
+    } else if (s->channel.symbol.index == 2) ScatterBundle(part, s - 2, g, values - 2);
   }
 }
 
@@ -227,7 +255,9 @@ static void ApplyBatches(const SweepPart *part, const SweepBatches *batches, Swe
   const bool narrow = sizeof(Real) == sizeof(float) || !kept->full[COMMON], widens = narrow && WIDTH == (int)LANES;
   const char *varying = narrow ? (char *)kept->single[VARYING] : (char *)kept->full[VARYING];
   const size_t size = kept->sizes[VARYING] * sizeof(Pack);
-  const int burst = ((kept->sizes[VARYING] >> widens) + part->bursts - 1) / part->bursts;
+  // A group's coefficients are one stream, which has what other sweeps read in between.
+  const int lines = (part->group > 1 && part->streamed[1] ? kept->sizes[VARYING] : part->streamed[1] - part->streamed[0]) >> widens;
+  const int burst = (lines + part->bursts - 1) / part->bursts;
   BatchGroup g;
 
   for (int b = 0; b < part->group; b++) g.kept[b][COMMON] = narrow ? (char *)kept->single[COMMON] : (char *)kept->full[COMMON];
@@ -237,7 +267,7 @@ static void ApplyBatches(const SweepPart *part, const SweepBatches *batches, Swe
     g.count = (int)PetscMin(part->group, batches->count - i);
     g.batches = batches->items + i;
     g.later = batches->items + PetscMin(i + PetscMax(part->group, 2), batches->count - g.count);
-    g.ahead = (Prefetcher){.next = varying + (next * size >> widens), .lines = burst};
+    g.ahead = (Prefetcher){.next = varying + (next >> widens) * size + (part->streamed[0] + (next & widens) * lines) * sizeof(Pack), .lines = burst};
     for (int b = 0; b < g.count; b++)
       g.kept[b][VARYING] = varying + (g.batches[b].index >> widens) * size + (g.batches[b].index & widens) * sizeof(NarrowPack);
     ApplyGroup(part, widens, &g, &arrays);

@@ -11,6 +11,8 @@ typedef struct {
   int scalar; // its index in the uniform code
   int uses;   // that are still to come
   int output; // the first output that it is, or NO_SLOT
+  int visited; // of its operands
+  bool done;
   bool fused; // a product that its one user computes
 } NodeState;
 
@@ -103,6 +105,27 @@ static PetscErrorCode Emit(Compiler *c, Expr e)
   return ArrayPush(&c->program->code, instruction);
 }
 
+// Depth first, so that most results are used soon after they are made, and few slots are alive at a time.
+static PetscErrorCode EmitBelow(Compiler *c, Expr root)
+{
+  ExprArray path = {0};
+
+  PetscCall(ArrayPush(&path, root));
+  while (path.count) {
+    const Expr e = *ArrayLast(&path);
+    const GraphNode *node = NodeOf(c->g, e);
+    NodeState *state = &c->nodes[e];
+
+    if (state->done || node->operation == OP_SYMBOL || IsUniform(c->g, e)) path.count--;
+    else if (state->visited < OperandCount(node->operation)) PetscCall(ArrayPush(&path, node->operand[state->visited++]));
+    else {
+      if (!state->fused) PetscCall(Emit(c, e));
+      state->done = true;
+    }
+  }
+  return ArrayFree(&path);
+}
+
 static PetscErrorCode Compile(Compiler *c, const ExprArray *reached, const Expr outputs[])
 {
   Program *p = c->program;
@@ -118,9 +141,7 @@ static PetscErrorCode Compile(Compiler *c, const ExprArray *reached, const Expr 
 
     if (i >= 0) c->nodes[NodeOf(c->g, *e)->operand[i]].fused = true;
   }
-  ArrayEach (e, reached) {
-    if (!IsUniform(c->g, *e) && NodeOf(c->g, *e)->operation != OP_SYMBOL && !c->nodes[*e].fused) PetscCall(Emit(c, *e));
-  }
+  for (int i = 0; i < p->output_count; i++) PetscCall(EmitBelow(c, outputs[i]));
   for (int i = 0; i < p->output_count; i++) {
     const Instruction copy = {
         .operation = OP_COPY, .result = c->first_output + i, .operand = {c->nodes[outputs[i]].slot}};

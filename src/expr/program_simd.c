@@ -16,7 +16,7 @@ VECTORISED double log1p(double), tanh(double);
   for (int q = 0; q < n; q++) r[q] = (value);                                                                          \
   break
 #define LANEWISE(value)                                                                                                \
-  for (int q = 0; q < n; q++) {                                                                                        \
+  _Pragma("GCC unroll 1") for (int q = 0; q < n; q++) {                                                                                        \
     const Pack x = a[q], y = b[q], z = c[q];                                                                           \
     Pack result;                                                                                                       \
     _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++) result[l] = (value);                                       \
@@ -25,7 +25,7 @@ VECTORISED double log1p(double), tanh(double);
   }                                                                                                                    \
   break
 
-static void RunChunk(const Code *code, Pack *const slots[], int n)
+ALWAYS_INLINE void RunChunk(const Code *code, Pack *const slots[], int n)
 {
   ArrayEach (in, code) {
     const Pack *a = slots[in->operand[0]], *b = slots[in->operand[1]], *c = slots[in->operand[2]];
@@ -65,6 +65,13 @@ void SIMD_NAME(ProgramRun)(const Program *p)
 
   for (int start = 0; start < p->length; start += p->chunk) {
     for (int i = 0; i < rows; i++) p->slots[i] = ProgramInput(p, i) + start;
-    RunChunk(&p->code, p->slots, PetscMin(p->chunk, p->length - start));
+    switch (PetscMin(p->chunk, p->length - start)) { // those of the commonest rules get their loops unrolled
+    case 1: RunChunk(&p->code, p->slots, 1); break;
+    case 4: RunChunk(&p->code, p->slots, 4); break;
+    case 7: RunChunk(&p->code, p->slots, 7); break;
+    case 8: RunChunk(&p->code, p->slots, 8); break;
+    case 9: RunChunk(&p->code, p->slots, 9); break;
+    default: RunChunk(&p->code, p->slots, PetscMin(p->chunk, p->length - start));
+    }
   }
 }

@@ -1,4 +1,5 @@
 #include "precond/gauss_seidel.h"
+#include "assembly/shell.h"
 #include "base/console.h"
 #include "precond/field_block.h"
 #include "precond/field_solver.h"
@@ -15,15 +16,15 @@ typedef struct {
   void *data;
   int count;                        // of fields
   Vec residuals[2], corrections[2]; // with no arrays of their own
-  BilinearForm feed_form;           // its rows of the Jacobian, in the columns of the earlier blocks
-  Operator feed;
+  Shell *feed;                      // its rows of the Jacobian, in the columns of the earlier blocks
+  BilinearForm feed_form;           // for that, unless the Jacobian keeps its coefficients
 } Block;
 
 typedef struct {
   const Equations *equations;
   Array(Block) blocks;
   Vec remainder;
-} Sweep;
+} GaussSeidel;
 
 static void DescribeBlock(const Equations *eq, const BlockSpec *block, char *text, size_t size)
 {
@@ -57,12 +58,12 @@ static bool UserChoseForSomeField(const LinearSystem *system, const char *names)
 
 bool UserTunesBlocks(const LinearSystem *system) { return UserChoseForSomeField(system, "*"); }
 
-static const Field *FieldOf(const Sweep *s, const Block *block, int i)
+static const Field *FieldOf(const GaussSeidel *s, const Block *block, int i)
 {
   return &s->equations->space->fields[i ? block->spec.partner : block->spec.field];
 }
 
-static PetscErrorCode SolveBlock(const Sweep *s, Block *block, Vec residual, Vec correction)
+static PetscErrorCode SolveBlock(const GaussSeidel *s, Block *block, Vec residual, Vec correction)
 {
   const PetscScalar *in;
   PetscScalar *out;
@@ -84,12 +85,13 @@ static PetscErrorCode SolveBlock(const Sweep *s, Block *block, Vec residual, Vec
 
 static PetscErrorCode Apply(PC pc, Vec residual, Vec correction)
 {
-  Sweep *s;
+  GaussSeidel *s;
 
   PetscCall(PCShellGetContext(pc, &s));
   if (s->blocks.count > 1) PetscCall(VecZeroEntries(correction));
   ArrayEach (block, &s->blocks) {
-    if (block->spec.is_fed) PetscCall(MatResidual(block->feed.mat, residual, correction, s->remainder));
+    if (block->feed) PetscCall(ShellApply(block->feed, correction, s->remainder));
+    if (block->feed) PetscCall(VecAYPX(s->remainder, -1, residual));
     PetscCall(SolveBlock(s, block, block->spec.is_fed ? s->remainder : residual, correction));
   }
   return PETSC_SUCCESS;
@@ -97,7 +99,7 @@ static PetscErrorCode Apply(PC pc, Vec residual, Vec correction)
 
 static PetscErrorCode View(PC pc, PetscViewer viewer)
 {
-  Sweep *s;
+  GaussSeidel *s;
 
   PetscCall(PCShellGetContext(pc, &s));
   ArrayEach (block, &s->blocks) {
@@ -120,7 +122,18 @@ static PetscErrorCode CreateWindow(const Space *space, const Field *field, Vec *
   return VecSetType(*window, VECSTANDARD);
 }
 
-static PetscErrorCode CreateFeed(const Sweep *s, Block *block)
+static PetscErrorCode ShareFeed(const Equations *eq, const bool rows[], const bool columns[], Block *block)
+{
+  const int n = eq->space->field_count;
+  bool *blocks;
+
+  PetscCall(PetscMalloc1(n * n, &blocks));
+  for (int k = 0; k < n * n; k++) blocks[k] = rows[k / n] && columns[k % n];
+  PetscCall(ShellCreate(&eq->jacobian, eq->space, blocks, &block->feed));
+  return PetscFree(blocks);
+}
+
+static PetscErrorCode CreateFeed(const GaussSeidel *s, Block *block)
 {
   const Equations *eq = s->equations;
   bool rows[MAX_FIELDS] = {false}, columns[MAX_FIELDS] = {false};
@@ -129,14 +142,15 @@ static PetscErrorCode CreateFeed(const Sweep *s, Block *block)
   ArrayEach (b, &s->blocks) {
     for (int i = 0; i < b->count; i++) (b == block ? rows : columns)[FieldOf(s, b, i) - eq->space->fields] = true;
   }
+  if (eq->operator.matrix_free) return ShareFeed(eq, rows, columns, block);
   PetscCall(BlocksForm(eq, rows, columns, &form));
   PetscCall(BilinearFormCreate(&eq->unknowns->discretization, &form, eq->state_dependent, &block->feed_form));
   PetscCall(ArrayFree(&form));
   BilinearFormSetPrecisions(&block->feed_form, (Precisions){.single = true});
-  return OperatorCreate(&block->feed_form, eq->space, true, "", &block->feed);
+  return ShellCreate(&block->feed_form, eq->space, NULL, &block->feed);
 }
 
-static PetscErrorCode AddBlock(const LinearSystem *system, BlockSpec spec, bool robust, Sweep *s)
+static PetscErrorCode AddBlock(const LinearSystem *system, BlockSpec spec, bool robust, GaussSeidel *s)
 {
   Block *block;
 
@@ -153,7 +167,7 @@ static PetscErrorCode AddBlock(const LinearSystem *system, BlockSpec spec, bool 
 
 // The flexible form bears inner iterations. It also keeps the preconditioned vectors, which saves a sweep at the end of
 // each solve: that pays for the few iterations of a phase field.
-static PetscErrorCode ChooseKrylovMethod(const LinearSystem *system, const Sweep *s)
+static PetscErrorCode ChooseKrylovMethod(const LinearSystem *system, const GaussSeidel *s)
 {
   const bool flexible = s->blocks.count == 1 || UserChoseForSomeField(system, "ksp_type laplacian_ksp_type");
 
@@ -164,7 +178,7 @@ static PetscErrorCode ChooseKrylovMethod(const LinearSystem *system, const Sweep
 static PetscErrorCode CreateFor(const LinearSystem *system, bool robust, PC pc, void **data)
 {
   BlockPlan plan;
-  Sweep *s;
+  GaussSeidel *s;
 
   PetscCall(PetscNew(&s));
   *data = s;
@@ -195,9 +209,8 @@ static PetscErrorCode Update(const LinearSystem *system, void *data, bool rebuil
 {
   const State *state = &system->equations->unknowns->state;
 
-  ArrayEach (block, &((Sweep *)data)->blocks) {
-    if (block->spec.is_fed) PetscCall(BilinearFormKeep(&block->feed_form, state));
-    if (block->spec.is_fed) PetscCall(OperatorUpdate(&block->feed, state));
+  ArrayEach (block, &((GaussSeidel *)data)->blocks) {
+    if (block->feed_form.space) PetscCall(BilinearFormKeep(&block->feed_form, state));
     PetscCall(block->type->update(block->data, rebuild));
   }
   return PETSC_SUCCESS;
@@ -205,11 +218,11 @@ static PetscErrorCode Update(const LinearSystem *system, void *data, bool rebuil
 
 static PetscErrorCode Destroy(void *data)
 {
-  Sweep *s = data;
+  GaussSeidel *s = data;
 
   ArrayEach (block, &s->blocks) {
     if (block->data) PetscCall(block->type->destroy(block->data));
-    PetscCall(OperatorDestroy(&block->feed));
+    PetscCall(ShellDestroy(&block->feed));
     PetscCall(BilinearFormDestroy(&block->feed_form));
     for (int i = 0; i < block->count; i++) {
       PetscCall(VecDestroy(&block->residuals[i]));
@@ -223,7 +236,7 @@ static PetscErrorCode Destroy(void *data)
 
 static PC PrimaryBlock(const void *data)
 {
-  const Sweep *s = data;
+  const GaussSeidel *s = data;
 
   ArrayEach (block, &s->blocks) {
     if (block->type == &field_block && block->spec.field == s->equations->unknowns->model->traits.primary)
