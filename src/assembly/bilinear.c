@@ -208,8 +208,9 @@ void BilinearFormAddSingle(BilinearForm *bilinear) { bilinear->precisions.single
 const Pack *BilinearPartCoefficients(const BilinearPart *part, const Batch *batch)
 {
   Assert(batch->index < BatchCount(part->evaluator.patch));
-  if (KeptIsFilled(&part->kept)) KeptRecall(&part->kept, &part->evaluator, batch);
-  else EvaluatorRun(&part->evaluator, batch);
+  if (!KeptIsFilled(&part->kept)) EvaluatorRun(&part->evaluator, batch);
+  else
+    for (int i = 0; i < part->kept.outputs.count; i++) KeptRecall(&part->kept, &part->evaluator, batch, i);
   return part->evaluator.program.output;
 }
 

@@ -51,6 +51,12 @@ const Pack *BilinearPartCoefficients(const BilinearPart *part, const Batch *batc
 PetscLogDouble BilinearPartFlops(const BilinearPart *part);
 // Whether they differ from cell to cell.
 static inline bool PartVaries(const BilinearPart *part) { return part->kept.sizes[VARYING] > 0; }
+static inline bool CouplingIsCommon(const BilinearPart *part, const Coupling *c)
+{
+  const KeptOutput *outputs = part->kept.outputs.items;
+
+  return outputs[c->row].kind == COMMON && (c->factor < 0 || outputs[c->factor].kind == COMMON);
+}
 static inline Product ProductOf(const Coupling *c, const Pack coefficients[], int points)
 {
   return (Product){.test_jet = SymbolJet(c->test),

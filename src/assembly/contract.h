@@ -17,39 +17,47 @@ typedef struct {
   bool transposed, add;
 } Contraction;
 
-ALWAYS_INLINE void ContractLine(Contraction c, int a, int b, const Real *restrict m, const RealPack *restrict in,
-                                RealPack *restrict out)
+// One line of slices, which lie `step` apart.
+ALWAYS_INLINE void ContractLine(Contraction c, int step, const Real *restrict m, const RealSlice *restrict in,
+                                RealSlice *restrict out)
 {
 #pragma GCC unroll 6
   for (int i = 0; i < c.rows; i++) {
-    RealPack *result = &out[(a * c.rows + i) * c.inner + b];
-    const RealPack *line = &in[a * c.columns * c.inner + b];
     const Real *row = m + (c.transposed ? i : i * c.columns);
-    RealPack sum = c.add ? *result + row[0] * line[0] : row[0] * line[0];
+    RealSlice sum = c.add ? out[i * step] + row[0] * in[0] : row[0] * in[0];
 
 #pragma GCC unroll 6
-    for (int j = 1; j < c.columns; j++) sum += row[c.transposed ? j * c.rows : j] * line[j * c.inner];
-    *result = sum;
+    for (int j = 1; j < c.columns; j++) sum += row[c.transposed ? j * c.rows : j] * in[j * step];
+    out[i * step] = sum;
   }
 }
 
-// Fully unrolled, a cell of order 1 stays in the registers.
-ALWAYS_INLINE void Contract(Contraction c, const Real *restrict m, const RealPack *restrict in, RealPack *restrict out)
+// Fully unrolled, a cell of order 1 stays in the registers. Larger ones prefetch once for each line of points.
+ALWAYS_INLINE void Contract(Contraction c, const Real *restrict m, const RealPack *restrict in, RealPack *restrict out,
+                            Prefetcher *ahead)
 {
-  if (__builtin_constant_p(c.rows) && c.rows == 2 && c.columns == 2) {
+  const int step = c.inner * SLICES, side = c.transposed ? c.columns : c.rows;
+  const RealSlice *from = (const RealSlice *)in;
+  RealSlice *to = (RealSlice *)out;
+
+  if (SLICES == 1 && __builtin_constant_p(c.rows) && c.rows == 2 && c.columns == 2) {
 #pragma GCC unroll 4
-    for (int k = 0; k < c.outer * c.inner; k++) ContractLine(c, k / c.inner, k % c.inner, m, in, out);
+    for (int k = 0; k < c.outer * step; k++)
+      ContractLine(c, step, m, from + k / step * 2 * step + k % step, to + k / step * 2 * step + k % step);
     return;
   }
   for (int a = 0; a < c.outer; a++)
-    for (int b = 0; b < c.inner; b++) ContractLine(c, a, b, m, in, out);
+    for (int b = 0; b < step; b++) {
+      if (ahead && side > 2 && (a * step + b) % (side * SLICES) == 0) Prefetch(ahead);
+      ContractLine(c, step, m, from + a * c.columns * step + b, to + a * c.rows * step + b);
+    }
 }
 
 // out = in, or out += in
 ALWAYS_INLINE void CopyRow(int count, bool add, const RealPack *restrict in, RealPack *restrict out)
 {
 #pragma GCC unroll 8
-  for (int i = 0; i < count; i++) out[i] = add ? out[i] + in[i] : in[i];
+  for (int i = 0; i < count; i++) EACH_SLICE AT(out[i]) = add ? AT(out[i]) + AT(in[i]) : AT(in[i]);
 }
 
 
@@ -77,33 +85,31 @@ ALWAYS_INLINE void FactoredInterpolate(Factoring f, const Basis *b, const RealPa
                            (RealPack *)rows->of_jet[3]};
 
   for (size_t at = 0, step = rows->step, left = rows->batches; left--; at += step, nodal += layers * n * n) {
-    Contract((Contraction){.outer = layers * n, .rows = q, .columns = n, .inner = 1}, to_points, nodal, f.first);
+    Contract((Contraction){.outer = layers * n, .rows = q, .columns = n, .inner = 1}, to_points, nodal, f.first, ahead);
     Contract((Contraction){.outer = layers, .rows = q, .columns = n, .inner = q}, to_points, f.first,
-             f.dim == 3 ? f.second : f.values);
-    if (q > 2) Prefetch(ahead);
+             f.dim == 3 ? f.second : f.values, ahead);
     if (f.dim == 3)
-      Contract((Contraction){.outer = 1, .rows = q, .columns = n, .inner = q * q}, to_points, f.second, f.values);
+      Contract((Contraction){.outer = 1, .rows = q, .columns = n, .inner = q * q}, to_points, f.second, f.values, ahead);
     if (to[0]) CopyRow(depth * q * q, false, f.values, to[0] + at);
-    if (to[1]) Contract(Across(f, 0, false, false), derivative, f.values, to[1] + at);
-    if (q > 2) Prefetch(ahead);
-    if (to[2]) Contract(Across(f, 1, false, false), derivative, f.values, to[2] + at);
-    if (f.dim == 3 && to[3]) Contract(Across(f, 2, false, false), derivative, f.values, to[3] + at);
-    Prefetch(ahead);
+    if (to[1]) Contract(Across(f, 0, false, false), derivative, f.values, to[1] + at, ahead);
+    if (to[2]) Contract(Across(f, 1, false, false), derivative, f.values, to[2] + at, ahead);
+    if (f.dim == 3 && to[3]) Contract(Across(f, 2, false, false), derivative, f.values, to[3] + at, ahead);
+    if (q == 2) Prefetch(ahead);
   }
 }
 
 // nodal = (Z x Y x X)^T values, for the three matrices [point][node] in `axes`.
-ALWAYS_INLINE void ContractToNodes(Factoring f, const Real *const axes[3], const RealPack values[], RealPack nodal[])
+ALWAYS_INLINE void ContractToNodes(Factoring f, const Real *const axes[3], const RealPack values[], RealPack nodal[], Prefetcher *ahead)
 {
   const int n = f.n, q = f.q, layers = f.dim == 3 ? n : 1;
 
   if (f.dim == 3)
     Contract((Contraction){.outer = 1, .rows = n, .columns = q, .inner = q * q, .transposed = true}, axes[2], values,
-             f.second);
+             f.second, ahead);
   Contract((Contraction){.outer = layers, .rows = n, .columns = q, .inner = q, .transposed = true}, axes[1],
-           f.dim == 3 ? f.second : values, f.first);
+           f.dim == 3 ? f.second : values, f.first, ahead);
   Contract((Contraction){.outer = layers * n, .rows = n, .columns = q, .inner = 1, .transposed = true}, axes[0], f.first,
-           nodal);
+           nodal, ahead);
 }
 
 ALWAYS_INLINE void FactoredIntegrate(Factoring f, const Basis *b, const Rows *rows, RealPack nodal[], Prefetcher *ahead)
@@ -114,18 +120,16 @@ ALWAYS_INLINE void FactoredIntegrate(Factoring f, const Basis *b, const Rows *ro
                                    (RealPack *)rows->of_jet[3]};
 
   for (size_t at = 0, step = rows->step, left = rows->batches; left--; at += step, nodal += nodes) {
-    if (from[1]) Contract(Across(f, 0, true, false), derivative, from[1] + at, f.values);
+    if (from[1]) Contract(Across(f, 0, true, false), derivative, from[1] + at, f.values, ahead);
     else {
 #pragma GCC unroll 8
-      for (int i = 0; i < points; i++) f.values[i] = (RealPack){0};
+      for (int i = 0; i < points; i++) EACH_SLICE AT(f.values[i]) = (RealSlice){0};
     }
-    if (from[2]) Contract(Across(f, 1, true, true), derivative, from[2] + at, f.values);
-    if (q > 2) Prefetch(ahead);
-    if (f.dim == 3 && from[3]) Contract(Across(f, 2, true, true), derivative, from[3] + at, f.values);
+    if (from[2]) Contract(Across(f, 1, true, true), derivative, from[2] + at, f.values, ahead);
+    if (f.dim == 3 && from[3]) Contract(Across(f, 2, true, true), derivative, from[3] + at, f.values, ahead);
     if (from[0]) CopyRow(points, true, from[0] + at, f.values);
-    if (q > 2) Prefetch(ahead);
-    ContractToNodes(f, (const Real *[3]){to_points, to_points, to_points}, f.values, nodal);
-    Prefetch(ahead);
+    ContractToNodes(f, (const Real *[3]){to_points, to_points, to_points}, f.values, nodal, ahead);
+    if (q == 2) Prefetch(ahead);
   }
 }
 
@@ -160,24 +164,20 @@ typedef struct {
   bool add;
 } DenseProduct;
 
-// Independent sums hide the latency of the multiply-adds. So many packs fit in the registers.
-#if defined(__AVX512F__)
+// Independent sums hide the latency of the multiply-adds. So many fit in the registers.
 enum { MOST_SUMS = 12 };
-#else
-enum { MOST_SUMS = 4 };
-#endif
 
 // As many blocks of `height` rows as there are from row `i` on. Returns the next row.
 ALWAYS_INLINE int DenseBlocks(DenseProduct p, int height, int i, const RealPack *restrict in, RealPack *restrict out)
 {
-  for (; height <= MOST_SUMS && i + height <= p.rows; i += height) {
+  for (; i + height <= p.rows; i += height) EACH_SLICE {
     const Real *m = p.m + i * p.i_step;
-    RealPack sum[MOST_SUMS];
+    RealSlice sum[MOST_SUMS];
 
-    for (int r = 0; r < height; r++) sum[r] = p.add ? out[i + r] : (RealPack){0};
+    for (int r = 0; r < height; r++) sum[r] = p.add ? AT(out[i + r]) : (RealSlice){0};
     for (int k = 0; k < p.columns; k++, m += p.k_step)
-      for (int r = 0; r < height; r++) sum[r] += m[r * p.i_step] * in[k];
-    for (int r = 0; r < height; r++) out[i + r] = sum[r];
+      for (int r = 0; r < height; r++) sum[r] += m[r * p.i_step] * AT(in[k]);
+    for (int r = 0; r < height; r++) AT(out[i + r]) = sum[r];
   }
   return i;
 }

@@ -7,7 +7,6 @@ typedef struct {
   const BilinearPart *part;
   const Bases *bases;
   PetscReal *local;
-  PetscLogDouble flops; // for one cell
 } Sum;
 
 static bool OnDiagonal(const Space *space, const Coupling *c)
@@ -27,37 +26,40 @@ static void AddToNodes(const Sum *s, Symbol test, const Batch *batch)
   e->kernels->scatter_add(at, &side, e->nodal, s->local + FieldIndex(f, 0, test.index));
 }
 
-// Where all cells have the same coefficients, the first batch stands for all.
-static void AddBatch(Sum *s, const Batch *batch)
+// The couplings of one component with itself. Where all cells have the same coefficients, one batch stands for all.
+static PetscErrorCode AddComponent(const Sum *s, const Coupling *first, int count, const Product products[])
 {
   const Evaluator *e = &s->part->evaluator;
-  const Coupling *c = s->part->couplings.items, *end = c + s->part->couplings.count;
-  const Pack *coefficients = BilinearPartCoefficients(s->part, batch);
+  const Basis *basis = BasisOn(s->bases, first->test.far, s->space->fields[first->test.field].spec.order);
+  bool varies = false;
 
-  while (c < end) {
-    const Coupling *first = c;
-    Product products[JET_SIZE * JET_SIZE];
-    const int count = NextProducts(&c, end, coefficients, e->rule.count, products);
-    const Basis *basis = BasisOn(s->bases, first->test.far, s->space->fields[first->test.field].spec.order);
-
-    if (!OnDiagonal(s->space, first)) continue;
-    e->kernels->cell_diagonal(basis, count, products, e->nodal);
-    if (!batch->index) s->flops += CellDiagonalFlops(basis, count, products);
-    if (PartVaries(s->part)) AddToNodes(s, first->test, batch);
-    else EACH_BATCH (alike, e->patch) AddToNodes(s, first->test, &alike);
+  for (const Coupling *c = first; c < first + count; c++) varies |= !CouplingIsCommon(s->part, c);
+  EACH_BATCH (batch, e->patch) {
+    for (const Coupling *c = first; (varies || !batch.index) && c < first + count; c++) {
+      if (c == first || c->row != c[-1].row) KeptRecall(&s->part->kept, e, &batch, c->row);
+      if (c->factor >= 0) KeptRecall(&s->part->kept, e, &batch, c->factor);
+    }
+    if (varies || !batch.index) e->kernels->cell_diagonal(basis, count, products, e->nodal);
+    AddToNodes(s, first->test, &batch);
   }
+  return PetscLogFlops((PetscLogDouble)basis->nodes * e->patch->cells.count +
+                       CellDiagonalFlops(basis, count, products) * (varies ? e->patch->cells.count : 1));
 }
 
 static PetscErrorCode AddPart(Sum s)
 {
-  const Patch *patch = s.part->evaluator.patch;
+  const Evaluator *e = &s.part->evaluator;
+  const Coupling *c = s.part->couplings.items, *end = c + s.part->couplings.count;
 
   Assert(KeptIsFilled(&s.part->kept));
-  EACH_BATCH (batch, patch) {
-    AddBatch(&s, &batch);
-    if (!PartVaries(s.part)) return PetscLogFlops(s.flops * batch.lanes);
+  while (c < end) {
+    const Coupling *first = c;
+    Product products[JET_SIZE * JET_SIZE];
+    const int count = NextProducts(&c, end, e->program.output, e->rule.count, products);
+
+    if (OnDiagonal(s.space, first)) PetscCall(AddComponent(&s, first, count, products));
   }
-  return PetscLogFlops((s.flops + BilinearPartFlops(s.part)) * patch->cells.count);
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode DiagonalCompute(const BilinearForm *form, const Space *space, Vec diagonal)

@@ -51,7 +51,7 @@ PetscLogDouble CellMatrixFlops(const Basis *test, const Basis *trial, int count,
 
 PetscLogDouble CellDiagonalFlops(const Basis *b, int count, const Product products[])
 {
-  PetscLogDouble flops = b->nodes;
+  PetscLogDouble flops = 0;
 
   for (const Product *p = products; p < products + count; p++)
     flops += 2 * b->nodes + (PetscMax(p->test_jet, p->trial_jet) < FirstDenseJet(b)
@@ -64,7 +64,8 @@ static PetscLogDouble ProgramFlops(const Program *p)
 {
   PetscLogDouble flops = 0;
 
-  ArrayEach (in, &p->code) flops += in->operation == OP_COPY ? 0 : in->operation >= OP_MULTIPLY_ADD ? 2 : 1;
+  ArrayEach (in, &p->code) flops += in->operation == OP_COPY ? 0 : in->operation == OP_SUM ? -1 : 1;
+  ArrayEach (summand, &p->summands) flops += 1 + summand->is_product;
   return flops * p->length;
 }
 

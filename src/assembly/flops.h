@@ -5,7 +5,7 @@
 #pragma once
 #include "assembly/evaluator.h"
 
-// For the members of Kernels with these names. Those that end in a cell's vector or matrix include adding it to the
+// For the members of Kernels with these names. Those that end in a cell's vector or matrix, but for the diagonal, include adding it to the
 // rank's.
 PetscLogDouble InterpolateFlops(const Basis *basis, Pack *const rows[JET_SIZE]);
 PetscLogDouble IntegrateFlops(const Basis *basis, Pack *const rows[JET_SIZE]);

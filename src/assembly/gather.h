@@ -4,9 +4,6 @@
 #include "assembly/kernels.h"
 #include "assembly/precision.h"
 
-typedef Real UnalignedPack __attribute__((vector_size(sizeof(RealPack)), aligned(sizeof(Real)), may_alias));
-typedef Real UnalignedLanes __attribute__((vector_size(LANES * sizeof(Real)), aligned(sizeof(Real)), may_alias));
-
 // A bit for each node that runs through these LANES cells. With `in_row`, the cells are rising.
 ALWAYS_INLINE uint32_t RunsThrough(const Addresses *at, const PetscInt cells[])
 {
@@ -15,8 +12,8 @@ ALWAYS_INLINE uint32_t RunsThrough(const Addresses *at, const PetscInt cells[])
 
 
 // For LANES cells. `nodal` is at their first lane.
-ALWAYS_INLINE void GatherLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real values[],
-                               Real nodal[], Prefetcher *ahead)
+ALWAYS_INLINE void GatherLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real *restrict values,
+ Real *restrict nodal, Prefetcher *ahead)
 {
   const uint32_t runs = RunsThrough(at, cells);
   const int count = at->count;
@@ -24,7 +21,7 @@ ALWAYS_INLINE void GatherLanes(const Addresses *at, size_t stride, const PetscIn
 
   for (int l = 0; l < LANES; l++) nodes[l] = at->table + (size_t)cells[l] * count;
   for (int n = 0; n < count; n++) {
-    UnalignedLanes lanes;
+    Real *lanes = nodal + n * WIDTH;
 
     if (n == count / 2) Prefetch(ahead);
     if (runs && runs >> n & 1)
@@ -33,12 +30,11 @@ ALWAYS_INLINE void GatherLanes(const Addresses *at, size_t stride, const PetscIn
       __builtin_prefetch(nodes[LANES - 1] + count + LANES * n); // the next cells' nodes mostly follow
       for (int l = 0; l < LANES; l++) lanes[l] = values[nodes[l][n] * stride];
     }
-    *(UnalignedLanes *)(nodal + n * WIDTH) = lanes;
   }
 }
 
-ALWAYS_INLINE void ScatterLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real nodal[],
-                                Real values[], Prefetcher *ahead)
+ALWAYS_INLINE void ScatterLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real *restrict nodal,
+ Real *restrict values, Prefetcher *ahead)
 {
   const uint32_t runs = stride == 1 ? RunsThrough(at, cells) : 0;
   const int count = at->count;
@@ -47,7 +43,8 @@ ALWAYS_INLINE void ScatterLanes(const Addresses *at, size_t stride, const PetscI
   for (int l = 0; l < LANES; l++) nodes[l] = at->table + (size_t)cells[l] * count;
   for (int n = 0; n < count; n++) {
     if (n == count / 2) Prefetch(ahead);
-    if (runs && runs >> n & 1) *(UnalignedLanes *)(values + nodes[0][n]) += *(const UnalignedLanes *)(nodal + n * WIDTH);
+    if (runs && runs >> n & 1)
+ for (int l = 0; l < LANES; l++) (values + nodes[0][n])[l] += nodal[n * WIDTH + l];
     else
       for (int l = 0; l < LANES; l++) values[nodes[l][n] * stride] += nodal[n * WIDTH + l];
   }
@@ -58,14 +55,12 @@ ALWAYS_INLINE void ScatterLanes(const Addresses *at, size_t stride, const PetscI
   else if ((at)->stride == 3) kernel(at, 3, __VA_ARGS__);                                                              \
   else kernel(at, (at)->stride, __VA_ARGS__)
 
-static inline void GatherPicked(const Addresses *at, const PetscInt cells[], const Real values[], RealPack nodal[])
+static inline void GatherPicked(const Addresses *at, const PetscInt cells[], const Real *restrict values, RealPack *restrict nodal)
 {
   for (int n = 0; n < at->picks; n++) {
     const PetscInt *nodes = at->table + at->picked[n];
-    RealPack pack;
 
-    for (int l = 0; l < WIDTH; l++) pack[l] = values[(size_t)nodes[(size_t)cells[l] * at->count] * at->stride];
-    nodal[n] = pack;
+    for (int l = 0; l < WIDTH; l++) ((Real *)&nodal[n])[l] = values[(size_t)nodes[(size_t)cells[l] * at->count] * at->stride];
   }
 }
 
@@ -78,7 +73,7 @@ OUT_OF_LINE void GatherPacks(const Addresses *at, const PetscInt cells[], const 
     const PetscInt *nodes = at->table + (size_t)cells[0] * at->count;
 
     __builtin_prefetch(nodes + 2 * WIDTH * at->count);
-    for (int n = 0, count = at->count; n < count; n++) nodal[n] = *(const UnalignedPack *)(values + nodes[n]);
+    for (int n = 0, count = at->count; n < count; n++) EACH_SLICE AT(nodal[n]) = UNALIGNED_AT(values[nodes[n]]);
     for (int l = 0; l < WIDTH; l += LANES) Prefetch(ahead);
   } else
     for (int l = 0; l < WIDTH; l += LANES) {
@@ -92,7 +87,7 @@ ALWAYS_INLINE int TurnsFor(int count) { return count % 3 ? 2 : 3; }
 
 ALWAYS_INLINE void ScatterTurn(int count, int turn, const PetscInt nodes[], const RealPack nodal[], Real values[])
 {
-  for (int n = turn; n < count; n += TurnsFor(count)) *(UnalignedPack *)(values + nodes[n]) += nodal[n];
+  for (int n = turn; n < count; n += TurnsFor(count)) EACH_SLICE UNALIGNED_AT(values[nodes[n]]) += AT(nodal[n]);
 }
 
 // Only the first `lanes` cells count.

@@ -113,14 +113,13 @@ PetscErrorCode KeptFill(Kept *kept, const Evaluator *e, Precisions precisions)
   return PETSC_SUCCESS;
 }
 
-void KeptRecall(const Kept *kept, const Evaluator *e, const Batch *batch)
+void KeptRecall(const Kept *kept, const Evaluator *e, const Batch *batch, int output)
 {
-  ArrayEach (o, &kept->outputs) {
-    Pack *values = ProgramOutput(&e->program, o - kept->outputs.items);
+  const KeptOutput *o = &kept->outputs.items[output];
+  Pack *values = ProgramOutput(&e->program, output);
 
-    if (kept->full[COMMON]) memcpy(values, FullOf(kept, o, batch->index), o->length * sizeof(Pack));
-    else e->kernels->widen(o->length, NarrowOf(kept, o, batch->index), kept->outputs.items[o->leader].scale, values);
-  }
+  if (kept->full[COMMON]) memcpy(values, FullOf(kept, o, batch->index), o->length * sizeof(Pack));
+  else e->kernels->widen(o->length, NarrowOf(kept, o, batch->index), KeptScale(kept, output), values);
 }
 
 void KeptForget(Kept *kept)

@@ -33,8 +33,8 @@ PetscErrorCode KeptAddOutput(Kept *kept, int kind, bool by_point, int leader);
 void KeptLayOut(Kept *kept, int points);
 // Evaluates them at the state that the evaluator has begun with.
 PetscErrorCode KeptFill(Kept *kept, const Evaluator *e, Precisions precisions);
-// Puts a batch's values back among the evaluator's outputs.
-void KeptRecall(const Kept *kept, const Evaluator *e, const Batch *batch);
+// Puts a batch's values of one output back among the evaluator's.
+void KeptRecall(const Kept *kept, const Evaluator *e, const Batch *batch, int output);
 // Frees the values alone.
 void KeptForget(Kept *kept);
 PetscErrorCode KeptDestroy(Kept *kept);

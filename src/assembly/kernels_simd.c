@@ -7,12 +7,8 @@ static void Gather(Addresses at, const Batch *batch, const PetscReal values[], P
 {
   if (at.table) GatherPacks(&at, batch->cells, values, nodal, &(Prefetcher){0});
   else
-    for (int n = 0; n < at.count; n++) {
-      Pack pack;
-
-      for (int l = 0; l < LANES; l++) pack[l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
-      nodal[n] = pack;
-    }
+    for (int n = 0; n < at.count; n++)
+      for (int l = 0; l < LANES; l++) ((Real *)&nodal[n])[l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
 }
 
 static void ScatterAdd(Addresses at, const Batch *batch, const Pack nodal[], PetscReal values[])
@@ -36,9 +32,9 @@ static void Place(const Basis *b, Pack nodal[], Pack *const rows[JET_SIZE])
 {
   const Pack origin = nodal[0];
 
-  for (int n = 0; n < b->nodes; n++) nodal[n] -= origin;
+  for (int n = 0; n < b->nodes; n++) EACH_SLICE AT(nodal[n]) -= AT(origin);
   Interpolate(b, nodal, rows);
-  for (int q = 0; rows[0] && q < b->points; q++) rows[0][q] += origin;
+  for (int q = 0; rows[0] && q < b->points; q++) EACH_SLICE AT(rows[0][q]) += AT(origin);
 }
 
 static void PlaceAffine(const AffineCoordinate *x, const Rule *rule, Pack *const rows[JET_SIZE])
@@ -46,18 +42,18 @@ static void PlaceAffine(const AffineCoordinate *x, const Rule *rule, Pack *const
   const int points = rule->count;
   Pack *values = rows[0];
 
-  for (int k = 0; k < x->axis_count; k++) {
-    const Pack slope = x->at_vertices[1 + k] - x->at_vertices[0];
+  for (int k = 0; k < x->axis_count; k++) EACH_SLICE {
+    const Slice slope = AT(x->at_vertices[1 + k]) - AT(x->at_vertices[0]);
     const int axis = x->axes[k];
     Pack *slopes = rows[1 + axis];
 
-    for (int q = 0; slopes && q < points; q++) slopes[q] = slope;
-    for (int q = 0; values && q < points; q++) values[q] = (k ? values[q] : (Pack){0}) + slope * rule->points[q][axis];
+    for (int q = 0; slopes && q < points; q++) AT(slopes[q]) = slope;
+    for (int q = 0; values && q < points; q++) AT(values[q]) = (k ? AT(values[q]) : (Slice){0}) + slope * rule->points[q][axis];
   }
-  for (int q = 0; values && q < points; q++) values[q] = (x->axis_count ? values[q] : (Pack){0}) + x->at_vertices[0];
+  for (int q = 0; values && q < points; q++) EACH_SLICE AT(values[q]) = (x->axis_count ? AT(values[q]) : (Slice){0}) + AT(x->at_vertices[0]);
 }
 
-ALWAYS_INLINE Pack CoefficientAt(const Product *p, int q) { return p->factor ? p->row[q] * *p->factor : p->row[q]; }
+ALWAYS_INLINE Slice CoefficientAt(const Product *p, int q, int slice) { return p->factor ? AT(p->row[q]) * AT(*p->factor) : AT(p->row[q]); }
 
 // A[I][J] = sum over points, k and l of B[I][k] C[k][l] B[J][l], where k and l are jet entries: first C B for one k,
 // then its product with B.
@@ -78,11 +74,11 @@ static void CellMatrix(const Basis *test, const Basis *trial, int count, const P
     for (int k = first; k < end; k++) {
       const PetscReal *table = BasisTable(trial, products[k].trial_jet);
 
-      for (int q = 0; q < points; q++) {
-        const Pack coefficient = CoefficientAt(&products[k], q);
+      for (int q = 0; q < points; q++) EACH_SLICE {
+        const Slice coefficient = CoefficientAt(&products[k], q, slice);
 
         for (int j = 0; j < n; j++)
-          scratch[j * points + q] = (k > first ? scratch[j * points + q] : (Pack){0}) + table[q * n + j] * coefficient;
+          AT(scratch[j * points + q]) = (k > first ? AT(scratch[j * points + q]) : (Slice){0}) + table[q * n + j] * coefficient;
       }
     }
     for (int j = 0; j < n; j++) DenseMultiply(tested, scratch + j * points, matrix + j * test->nodes);
@@ -95,7 +91,7 @@ ALWAYS_INLINE void FactoredDiagonal(Factoring f, const Basis *b, const Product *
   const PetscReal *axes[3];
 
   for (int a = 0; a < 3; a++) axes[a] = b->squares + ((p->test_jet == 1 + a) + (p->trial_jet == 1 + a)) * f.q * f.n;
-  ContractToNodes(f, axes, p->row, diagonal);
+  ContractToNodes(f, axes, p->row, diagonal, NULL);
 }
 
 static void ProductDiagonal(const Basis *b, const Product *p, Pack diagonal[])
@@ -121,27 +117,26 @@ static void CellDiagonal(const Basis *b, int count, const Product products[], Pa
   Pack term[MAX_NODES];
 
   for (const Product *p = products; p < products + count; p++) {
-    const Pack factor = p->factor ? *p->factor : (Pack){0} + 1;
-
     ProductDiagonal(b, p, term);
-    for (int n = 0; n < b->nodes; n++) diagonal[n] = (p > products ? diagonal[n] : (Pack){0}) + factor * term[n];
+    for (int n = 0; n < b->nodes; n++) EACH_SLICE AT(diagonal[n]) = (p > products ? AT(diagonal[n]) : (Slice){0}) + (p->factor ? AT(*p->factor) * AT(term[n]) : AT(term[n]));
   }
 }
 
 ALWAYS_INLINE void ProjectSized(int n, int m, const Child *c, Pack parent[])
 {
-  const UnalignedPack *weights = (const UnalignedPack *)c->weights;
-  Pack half[MAX_VERTICES];
+  EACH_SLICE {
+    Slice half[MAX_VERTICES];
 
-  for (int i = 0; i < n; i++) {
-    half[i] = c->matrix[i * c->row] * weights[0];
-    for (int j = 1; j < n; j++) half[i] += c->matrix[i * c->row + j * c->column] * weights[j];
-  }
-  for (int k = 0; k < m; k++) {
-    Pack sum = parent[k];
+    for (int i = 0; i < n; i++) {
+      half[i] = c->matrix[i * c->row] * UNALIGNED_AT(c->weights[0]);
+      for (int j = 1; j < n; j++) half[i] += c->matrix[i * c->row + j * c->column] * UNALIGNED_AT(c->weights[j * LANES]);
+    }
+    for (int k = 0; k < m; k++) {
+      Slice sum = AT(parent[k]);
 
-    for (int i = 0; i < n; i++) sum += c->weights[i * LANES + k] * half[i];
-    parent[k] = sum;
+      for (int i = 0; i < n; i++) sum += c->weights[i * LANES + k] * half[i];
+      AT(parent[k]) = sum;
+    }
   }
 }
 
@@ -154,23 +149,28 @@ static void Project(Child child, Pack parent[])
 
 static void Narrow(int count, const Pack in[], PetscReal factor, Pack *sizes, NarrowPack out[])
 {
-  Pack sum = {0};
+  Real sums[LANES] = {0}, *largest = (Real *)sizes;
 
   for (int q = 0; q < count; q++) {
-    for (int l = 0; l < LANES; l++) sum[l] += fabs(in[q][l]);
-    out[2 * q] = __builtin_convertvector(in[q] * factor, NarrowPack);
+    const Real *restrict wide = (const Real *)&in[q];
+    float *restrict narrow = (float *)&out[2 * q];
+
+#pragma GCC unroll 1
+    for (int l = 0; l < LANES; l++) sums[l] += fabs(wide[l]);
+    for (int l = 0; l < LANES; l++) narrow[l] = (float)(wide[l] * factor);
   }
-  for (int l = 0; l < LANES; l++) (*sizes)[l] = sum[l] > (*sizes)[l] ? sum[l] : (*sizes)[l];
+#pragma GCC unroll 1
+  for (int l = 0; l < LANES; l++) largest[l] = sums[l] > largest[l] ? sums[l] : largest[l];
 }
 
 static void Widen(int count, const NarrowPack in[], PetscReal factor, Pack out[])
 {
-  for (int q = 0; q < count; q++) out[q] = Widened(in[2 * q]) * factor;
+  for (int q = 0; q < count; q++) EACH_SLICE AT(out[q]) = Widened(in + 2 * q, slice) * factor;
 }
 
 static void Reweigh(int points, const PetscReal weights[], Product coefficient, Pack row[])
 {
-  for (int q = 0; q < points; q++) row[q] *= weights[q] * weights[q] / CoefficientAt(&coefficient, q);
+  for (int q = 0; q < points; q++) EACH_SLICE AT(row[q]) *= weights[q] * weights[q] / CoefficientAt(&coefficient, q, slice);
 }
 
 const Kernels SIMD_NAME(kernels) = {

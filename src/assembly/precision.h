@@ -2,7 +2,7 @@
 // same bytes either way, and so WIDTH cells.
 #pragma once
 #include "assembly/basis.h"
-#ifdef __AVX512F__
+#ifdef __AVX2__
 #include <immintrin.h>
 #endif
 
@@ -20,13 +20,21 @@ typedef Pack RealPack;
 
 enum { WIDTH = sizeof(RealPack) / sizeof(Real) };
 
-// Left to itself, GCC 12 converts by halves.
-ALWAYS_INLINE Pack Widened(NarrowPack narrow)
+typedef Real RealSlice __attribute__((vector_size(SLICE_BYTES)));
+typedef Real UnalignedSlice __attribute__((vector_size(SLICE_BYTES), aligned(sizeof(Real))));
+#define AT(pack) SLICE(RealSlice, pack)
+#define UNALIGNED_AT(first) SLICE(UnalignedSlice, first)
+
+// One slice of a narrow pack. Left to itself, GCC 12 converts by halves.
+ALWAYS_INLINE Slice Widened(const NarrowPack *narrow, int slice)
 {
-#ifdef __AVX512F__
-  return _mm512_cvtps_pd(narrow);
+  typedef float NarrowSlice __attribute__((vector_size(SLICE_BYTES / 2), may_alias));
+#if defined(__AVX512F__)
+  return _mm512_cvtps_pd(SLICE(const NarrowSlice, *narrow));
+#elif defined(__AVX2__)
+  return _mm256_cvtps_pd(SLICE(const NarrowSlice, *narrow));
 #else
-  return __builtin_convertvector(narrow, Pack);
+  return __builtin_convertvector(SLICE(const NarrowSlice, *narrow), Slice);
 #endif
 }
 

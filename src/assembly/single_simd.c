@@ -4,20 +4,24 @@
 #include "assembly/contract.h"
 #include "assembly/sweep_kernel.h"
 
-ALWAYS_INLINE void MultiplyCells(int rows, bool symmetric, const RealPack *restrict a, const RealPack *restrict x,
+ALWAYS_INLINE void MultiplyCells(int rows, bool symmetric, const RealPack *restrict entries, const RealPack *restrict x,
                                  RealPack *restrict y)
 {
-  for (int i = 0; i < rows; i++) y[i] = (RealPack){0};
-#pragma GCC unroll 8
-  for (int i = 0; i < rows; i++) {
-    RealPack sum = y[i];
+  EACH_SLICE {
+    const RealPack *a = entries;
 
-    if (symmetric) sum += *a++ * x[i];
-    for (int j = symmetric ? i + 1 : 0; j < rows; j++, a++) {
-      sum += *a * x[j];
-      if (symmetric) y[j] += *a * x[i];
+    for (int i = 0; i < rows; i++) AT(y[i]) = (RealSlice){0};
+#pragma GCC unroll 8
+    for (int i = 0; i < rows; i++) {
+      RealSlice sum = AT(y[i]);
+
+      if (symmetric) sum += AT(*a++) * AT(x[i]);
+      for (int j = symmetric ? i + 1 : 0; j < rows; j++, a++) {
+        sum += AT(*a) * AT(x[j]);
+        if (symmetric) AT(y[j]) += AT(*a) * AT(x[i]);
+      }
+      AT(y[i]) = sum;
     }
-    y[i] = sum;
   }
 }
 

@@ -9,12 +9,6 @@ static bool Sweeps(const Space *space, const SweepPart *part, const Coupling *c)
   return CouplingIsIn(c, space) && (!part->blocks || part->blocks[c->test.field * space->field_count + c->trial.field]);
 }
 
-static bool IsCommon(const BilinearPart *source, const Coupling *c)
-{
-  const KeptOutput *outputs = source->kept.outputs.items;
-
-  return outputs[c->row].kind == COMMON && (c->factor < 0 || outputs[c->factor].kind == COMMON);
-}
 
 // That pays only if it spares the derivatives at the points.
 static bool IntegratesCommon(const Space *space, const SweepPart *part)
@@ -25,7 +19,7 @@ static bool IntegratesCommon(const Space *space, const SweepPart *part)
 
   ArrayEach (c, &source->couplings) {
     if (!Sweeps(space, part, c)) continue;
-    pays &= IsCommon(source, c) || (!SymbolOrder(c->test) && !SymbolOrder(c->trial));
+    pays &= CouplingIsCommon(source, c) || (!SymbolOrder(c->test) && !SymbolOrder(c->trial));
     pays &= PetscMax(space->fields[c->test.field].nodes->elements[patch->shape].count,
                      space->fields[c->trial.field].nodes->elements[patch->shape].count) <= MOST_MATRIX_NODES;
   }
@@ -34,7 +28,7 @@ static bool IntegratesCommon(const Space *space, const SweepPart *part)
 
 static bool GoesThroughPoints(const Space *space, const SweepPart *part, const Coupling *c)
 {
-  return Sweeps(space, part, c) && !(part->integrates_common && IsCommon(part->source, c));
+  return Sweeps(space, part, c) && !(part->integrates_common && CouplingIsCommon(part->source, c));
 }
 
 // The rows of a component follow one another by jet entry, so that one dense product can fill them all.
@@ -92,17 +86,49 @@ static void NoteStreamed(const KeptOutput *output, SweepPart *part)
   part->streamed[1] = PetscMax(part->streamed[1], output->offset + output->length);
 }
 
+// Which of the tangent's rows that start at `first` this one is, or -1.
+static int PlaceIn(const Pack *first, const Pack *row, const SweepPart *part)
+{
+  const int points = part->source->evaluator.rule.count;
+
+  return first && row >= first && row < first + TANGENT_SIZE * points ? (int)(row - first) / points : -1;
+}
+
+static void FindTangent(const Space *space, const Channels *trials, const Channels *tests, SweepPart *part)
+{
+  const KeptOutput *outputs = part->source->kept.outputs.items;
+  FullTangent t = {.results = tests->count ? tests->items->rows[1] : NULL, .trials = trials->count ? trials->items->rows[1] : NULL};
+  int found = 0;
+
+  ArrayEach (c, &part->source->couplings) {
+    const int i = GoesThroughPoints(space, part, c) ? PlaceIn(t.results, RowOf(tests, c->test), part) : -1;
+    const int j = i >= 0 ? PlaceIn(t.trials, RowOf(trials, c->trial), part) : -1;
+
+    if (j < 0) continue;
+    if (!t.first) t.first = c;
+    if (c->factor >= 0 || outputs[c->row].kind != VARYING || outputs[c->row].leader != outputs[t.first->row].leader ||
+        c->test.field != t.first->test.field)
+      return;
+    t.offsets[i][j] = outputs[c->row].offset * (int)sizeof(Pack);
+    found++;
+  }
+  if (found == TANGENT_SIZE * TANGENT_SIZE) part->tangent = t;
+}
+
 static PetscErrorCode AddLink(const Coupling *c, const Pack *trial, Pack *result, SweepPart *part)
 {
   const Kept *kept = &part->source->kept;
   const KeptOutput *row = &kept->outputs.items[c->row], *factor = &kept->outputs.items[PetscMax(c->factor, 0)];
-  const bool adds = part->sums.count && ArrayLast(&part->sums)->result == result;
+  const bool follows = part->sums.count && ArrayLast(&part->sums)->result == result;
+  const bool adds = follows || PlaceIn(part->tangent.results, result, part) >= 0;
   LinkSum *sum;
 
-  if (!adds || !Joins(kept, ArrayLast(&part->sums), c))
+  NoteStreamed(row, part);
+  if (PlaceIn(part->tangent.results, result, part) >= 0 && PlaceIn(part->tangent.trials, trial, part) >= 0)
+    return PETSC_SUCCESS;
+  if (!follows || !Joins(kept, ArrayLast(&part->sums), c))
     PetscCall(ArrayPush(&part->sums, (LinkSum){.result = result, .separated = c->factor >= 0, .adds = adds}));
   sum = ArrayLast(&part->sums);
-  NoteStreamed(row, part);
   if (sum->separated) NoteStreamed(factor, part);
   sum->trials[sum->count] = trial;
   sum->couplings[sum->count] = c;
@@ -167,9 +193,19 @@ static PetscErrorCode PlaceNodalValues(SweepPart *part)
   return PacksAllocate((size_t)MOST_MATRIX_NODES * (MOST_MATRIX_NODES + part->source->evaluator.rule.count), &part->scratch);
 }
 
+// A contraction in space has about a burst for each point of a line, and one in the plane has one.
+static int FactoredBursts(const Stream *s)
+{
+  const Basis *b = s->basis;
+  int contractions = b->dim;
+
+  for (int d = 1; d <= b->dim; d++) contractions += s->channel.rows[d] != NULL;
+  return contractions * (b->dim == 3 ? b->order_side : 1);
+}
+
 static int BurstsOf(const Stream *s, int width)
 {
-  return (!s->jets ? 0 : s->basis->side > 2 ? 3 : 1) + (s->at.picked ? 0 : width / LANES);
+  return (!s->jets ? 0 : s->basis->side > 2 ? FactoredBursts(s) : 1) + (s->at.picked ? 0 : width / LANES);
 }
 
 // A sum of k links takes k products and k - 1 additions at each point, and one more product for its multiplier or row.
@@ -180,6 +216,8 @@ static void CountWork(int width, SweepPart *part)
   ArrayEach (s, &part->trials) part->flops += s->jets ? InterpolateFlops(s->basis, s->channel.rows) : 0;
   ArrayEach (s, &part->tests) part->flops += s->jets ? IntegrateFlops(s->basis, s->channel.rows) : s->basis->nodes;
   ArrayEach (sum, &part->sums) part->flops += points * (2 * sum->count + sum->adds) + sum->separated * sum->count;
+  if (part->tangent.results) part->flops += 2 * TANGENT_SIZE * TANGENT_SIZE * points;
+  if (part->tangent.results) part->bursts += points;
   ArrayEach (m, &part->matrices)
     part->flops += 2 * part->tests.items[m->test].basis->nodes * part->trials.items[m->trial].basis->nodes;
   ArrayEach (s, &part->trials) part->bursts += BurstsOf(s, width);
@@ -205,6 +243,7 @@ static PetscErrorCode PlanPart(const Sweep *sweep, SweepPart *part)
   PetscCall(ListChannels(space, true, part, &tests));
   ArrayEach (channel, &trials) PetscCall(ArrayPush(&part->trials, StreamOf(space, part, channel)));
   ArrayEach (channel, &tests) PetscCall(ArrayPush(&part->tests, StreamOf(space, part, channel)));
+  FindTangent(space, &trials, &tests, part);
   PetscCall(LinkRows(space, &trials, &tests, part));
   for (int k = 0; part->integrates_common && k < tests.count * trials.count; k++)
     PetscCall(AddMatrix(space, k / (int)trials.count, k % (int)trials.count, part));
@@ -319,7 +358,7 @@ static void IntegrateCommon(const Space *space, SweepPart *part, PetscReal facto
     int count = 0;
 
     for (const Coupling *c = m->first; c < end && SameComponent(c->test, m->first->test) && SameComponent(c->trial, m->first->trial); c++)
-      if (IsCommon(part->source, c)) products[count++] = ProductOf(c, coefficients, e->rule.count);
+      if (CouplingIsCommon(part->source, c)) products[count++] = ProductOf(c, coefficients, e->rule.count);
     e->kernels->cell_matrix(test, trial, count, products, entries + LENGTH(m->full), entries);
     for (int k = 0; k < test->nodes * trial->nodes; k++) {
       m->full[k] = factor * space->fields[m->first->test.field].weight * entries[k % trial->nodes * test->nodes + k / trial->nodes][0];
@@ -328,23 +367,26 @@ static void IntegrateCommon(const Space *space, SweepPart *part, PetscReal facto
   }
 }
 
+static PetscReal Multiplier(const Sweep *sweep, const Kept *kept, const Coupling *c, PetscReal factor)
+{
+  factor *= sweep->space->fields[c->test.field].weight;
+  if (!sweep->single && kept->full[COMMON]) return factor;
+  Assert(kept->single[COMMON]);
+  return factor * KeptScale(kept, c->row) * (c->factor >= 0 ? KeptScale(kept, c->factor) : 1);
+}
+
 PetscErrorCode SweepBegin(Sweep *sweep, PetscReal factor)
 {
   ArrayEach (part, &sweep->parts) {
     const Kept *kept = &part->source->kept;
-    const bool scaled = sweep->single || !kept->full[COMMON];
+    const PetscInt cells = part->source->evaluator.patch->cells.count;
 
-    Assert(!scaled || kept->single[COMMON]);
+    if (part->tangent.results) part->tangent.multiplier = Multiplier(sweep, kept, part->tangent.first, factor);
     ArrayEach (sum, &part->sums) {
-      for (int k = 0; k < sum->count; k++) {
-        const Coupling *c = sum->couplings[k];
-
-        sum->multipliers[k] = factor * sweep->space->fields[c->test.field].weight;
-        if (scaled) sum->multipliers[k] *= KeptScale(kept, c->row) * (sum->separated ? KeptScale(kept, c->factor) : 1);
-      }
+      for (int k = 0; k < sum->count; k++) sum->multipliers[k] = Multiplier(sweep, kept, sum->couplings[k], factor);
     }
-    if (part->matrices.count && part->source->evaluator.patch->cells.count) IntegrateCommon(sweep->space, part, factor);
-    PetscCall(PetscLogFlops(part->flops * part->source->evaluator.patch->cells.count));
+    if (part->matrices.count && cells) IntegrateCommon(sweep->space, part, factor);
+    PetscCall(PetscLogFlops(part->flops * cells));
   }
   return PETSC_SUCCESS;
 }

@@ -29,6 +29,18 @@ typedef struct {
   bool separated, adds;
 } LinkSum;
 
+enum { TANGENT_SIZE = 9 }; // the gradient of a vector in space
+
+// The tangent of a nonlinear solid: a full matrix at each point between rows that follow one another, with one scale.
+// Taken point by point, the trial values stay in the registers, and each coefficient is streamed once.
+typedef struct {
+  Pack *results; // NULL if the part has none
+  const Pack *trials;
+  const Coupling *first;
+  int offsets[TANGENT_SIZE][TANGENT_SIZE]; // in bytes, among the varying packs
+  PetscReal multiplier;
+} FullTangent;
+
 // One component of a field, on its way to the points or back.
 typedef struct {
   Channel channel;
@@ -66,6 +78,7 @@ typedef struct {
   const bool *blocks;
   Bases bases;
   Array(Stream) trials, tests;
+  FullTangent tangent; // comes before the sums
   Array(LinkSum) sums;
   Array(CommonMatrix) matrices; // sorted by test
   bool integrates_common;

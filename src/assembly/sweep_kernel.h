@@ -12,13 +12,13 @@ typedef struct {
 } BatchGroup;
 
 // Double arithmetic may read its coefficients from one half of each single pack.
-ALWAYS_INLINE RealPack Coefficient(bool widens, const char *row, int i)
+ALWAYS_INLINE RealSlice Coefficient(bool widens, const char *row, int i, int slice)
 {
 #ifndef SINGLE_PRECISION
-  if (widens) return Widened(((const NarrowPack *)row)[2 * i]);
+  if (widens) return Widened((const NarrowPack *)row + 2 * i, slice);
 #endif
   (void)widens;
-  return ((const RealPack *)row)[i];
+  return AT(((const RealPack *)row)[i]);
 }
 
 #define KEPT_AT(kept, place) ((kept)[(place).kind] + (place).offset * sizeof(Pack))
@@ -29,26 +29,27 @@ typedef struct {
   bool adds, widens;
 } Summing;
 
-ALWAYS_INLINE void SumSeparated(Summing s, const LinkSum *sum, const char *const kept[], size_t at)
+ALWAYS_INLINE void SumSeparated(Summing s, const LinkSum *sum, const char *const kept[], size_t at, int slice)
 {
-  RealPack *restrict result = (RealPack *)sum->result + at, factors[MOST_LINKS];
+  RealPack *restrict result = (RealPack *)sum->result + at;
+  RealSlice factors[MOST_LINKS];
   const char *row = KEPT_AT(kept, sum->rows[0]);
   const RealPack *trials[MOST_LINKS];
 
   for (int k = 0; k < s.links; k++) {
     trials[k] = (const RealPack *)sum->trials[k] + at;
-    factors[k] = (Real)sum->multipliers[k] * Coefficient(s.widens, KEPT_AT(kept, sum->factors[k]), 0);
+    factors[k] = (Real)sum->multipliers[k] * Coefficient(s.widens, KEPT_AT(kept, sum->factors[k]), 0, slice);
   }
   for (int q = 0; q < s.points; q++) {
-    RealPack value = factors[0] * trials[0][q];
+    RealSlice value = factors[0] * AT(trials[0][q]);
 
-    for (int k = 1; k < s.links; k++) value += factors[k] * trials[k][q];
-    value *= Coefficient(s.widens, row, q);
-    result[q] = s.adds ? result[q] + value : value;
+    for (int k = 1; k < s.links; k++) value += factors[k] * AT(trials[k][q]);
+    value *= Coefficient(s.widens, row, q, slice);
+    AT(result[q]) = s.adds ? AT(result[q]) + value : value;
   }
 }
 
-ALWAYS_INLINE void SumWhole(Summing s, const LinkSum *sum, const char *const kept[], size_t at)
+ALWAYS_INLINE void SumWhole(Summing s, const LinkSum *sum, const char *const kept[], size_t at, int slice)
 {
   const Real multiplier = (Real)sum->multipliers[0];
   RealPack *restrict result = (RealPack *)sum->result + at;
@@ -60,18 +61,18 @@ ALWAYS_INLINE void SumWhole(Summing s, const LinkSum *sum, const char *const kep
     rows[k] = KEPT_AT(kept, sum->rows[k]);
   }
   for (int q = 0; q < s.points; q++) {
-    RealPack value = Coefficient(s.widens, rows[0], q) * trials[0][q];
+    RealSlice value = Coefficient(s.widens, rows[0], q, slice) * AT(trials[0][q]);
 
-    for (int k = 1; k < s.links; k++) value += Coefficient(s.widens, rows[k], q) * trials[k][q];
-    result[q] = s.adds ? result[q] + multiplier * value : multiplier * value;
+    for (int k = 1; k < s.links; k++) value += Coefficient(s.widens, rows[k], q, slice) * AT(trials[k][q]);
+    AT(result[q]) = s.adds ? AT(result[q]) + multiplier * value : multiplier * value;
   }
 }
 
 ALWAYS_INLINE void SumLinks(Summing s, const LinkSum *sum, size_t step, const BatchGroup *g)
 {
-  for (int b = 0; b < g->count; b++) {
-    if (sum->separated) SumSeparated(s, sum, g->kept[b], b * step);
-    else SumWhole(s, sum, g->kept[b], b * step);
+  for (int b = 0; b < g->count; b++) EACH_SLICE {
+    if (sum->separated) SumSeparated(s, sum, g->kept[b], b * step, slice);
+    else SumWhole(s, sum, g->kept[b], b * step, slice);
   }
 }
 
@@ -92,11 +93,37 @@ ALWAYS_INLINE void Couple(const SweepPart *part, bool widens, int points, const 
   }
 }
 
+ALWAYS_INLINE void ApplyTangent(const SweepPart *part, bool widens, int points, BatchGroup *g)
+{
+  const FullTangent *t = &part->tangent;
+  const Real multiplier = (Real)t->multiplier;
+
+  for (int b = 0; b < g->count; b++)
+    for (int q = 0; q < points; q++) EACH_SLICE {
+      const RealPack *trials = (const RealPack *)t->trials + b * part->row_step + q;
+      RealPack *results = (RealPack *)t->results + b * part->row_step + q;
+ RealSlice x[TANGENT_SIZE];
+      const char *kept = g->kept[b][VARYING] + q * sizeof(Pack);
+
+      if (!slice) Prefetch(&g->ahead);
+      for (int j = 0; j < TANGENT_SIZE; j++) x[j] = multiplier * AT(trials[j * points]);
+#pragma GCC unroll 1
+      for (int i = 0; i < TANGENT_SIZE; i++) {
+        RealSlice sum = Coefficient(widens, kept + t->offsets[i][0], 0, slice) * x[0];
+
+        for (int j = 1; j < TANGENT_SIZE; j++) sum += Coefficient(widens, kept + t->offsets[i][j], 0, slice) * x[j];
+        AT(results[i * points]) = sum;
+      }
+    }
+}
+
 // With 4 points, as the commonest rules of triangles, quadrilaterals and tetrahedra have, a loop would outweigh its work.
-static void CoupleGroup(const SweepPart *part, bool widens, const BatchGroup *g)
+static void CoupleGroup(const SweepPart *part, bool widens, BatchGroup *g)
 {
   const int points = part->source->evaluator.rule.count;
 
+  if (part->tangent.results && sizeof(Real) == sizeof(double) && widens) ApplyTangent(part, true, points, g);
+  else if (part->tangent.results) ApplyTangent(part, false, points, g);
   if (sizeof(Real) == sizeof(double) && widens) Couple(part, true, points, g);
   else if (points == 4) Couple(part, false, 4, g);
   else Couple(part, false, points, g);
@@ -105,12 +132,12 @@ static void CoupleGroup(const SweepPart *part, bool widens, const BatchGroup *g)
 ALWAYS_INLINE void MultiplySized(int rows, int columns, const Real *restrict m, bool add, int batches,
                                  const RealPack *restrict in, RealPack *restrict out)
 {
-  for (; batches--; in += columns, out += rows)
+  for (; batches--; in += columns, out += rows) EACH_SLICE
     for (int i = 0; i < rows; i++) {
-      RealPack sum = add ? out[i] + m[i * columns] * in[0] : m[i * columns] * in[0];
+      RealSlice sum = add ? AT(out[i]) + m[i * columns] * AT(in[0]) : m[i * columns] * AT(in[0]);
 
-      for (int j = 1; j < columns; j++) sum += m[i * columns + j] * in[j];
-      out[i] = sum;
+      for (int j = 1; j < columns; j++) sum += m[i * columns + j] * AT(in[j]);
+      AT(out[i]) = sum;
     }
 }
 
@@ -160,7 +187,7 @@ ALWAYS_INLINE void GatherSized(int count, const SweepPart *part, const Stream *s
       GatherPacks(&s->at, CellsOf(part, s, g->batches[b].index, padded), values, nodal, &g->ahead);
       continue;
     }
-    for (int n = 0; n < count; n++) nodal[n] = *(const UnalignedPack *)(values + nodes[n]);
+    for (int n = 0; n < count; n++) EACH_SLICE AT(nodal[n]) = UNALIGNED_AT(values[nodes[n]]);
     PrefetchRuns(count, s, &g->later[b], values);
     for (int l = 0; l < WIDTH; l += LANES) Prefetch(&g->ahead);
   }

@@ -30,6 +30,20 @@ typedef enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 } Simd;
 #define SIMD_PICK(simd, name) ((void)(simd), &name##Portable)
 #endif
 
+// A compiler keeps a vector that is wider than its registers in memory. So the kernels work on the slices of a pack in
+// turn: within EACH_SLICE, SLICE(Type, pack) is the one at hand.
+#if defined(__AVX512F__)
+enum { SLICE_BYTES = 64 };
+#elif defined(__AVX2__)
+enum { SLICE_BYTES = 32 };
+#else
+enum { SLICE_BYTES = 16 };
+#endif
+enum { SLICES = sizeof(Pack) / SLICE_BYTES };
+typedef double Slice __attribute__((vector_size(SLICE_BYTES)));
+#define EACH_SLICE for (int slice = 0; slice < SLICES; slice++)
+#define SLICE(Type, pack) (((Type *)&(pack))[slice])
+
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define OUT_OF_LINE static __attribute__((noinline, unused))
 

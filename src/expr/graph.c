@@ -181,7 +181,7 @@ Expr Operate(Graph *g, Operation operation, const Expr operand[3], double parame
   Expr *o = node.operand, simpler;
   bool constant = true;
 
-  Assert(OperandCount(operation) > 0 && operation < OP_MULTIPLY_ADD);
+  Assert(OperandCount(operation) > 0 && operation < OP_SUM);
   for (int i = 0; i < OperandCount(operation); i++) {
     o[i] = operand[i];
     node.kinds |= NodeOf(g, o[i])->kinds;

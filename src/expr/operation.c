@@ -26,7 +26,8 @@ double OperationValue(Operation op, double a, double b, double c, double paramet
 {
   switch (op) {
   case OP_CONSTANT: return parameter;
-  case OP_SYMBOL: return NAN;
+  case OP_SYMBOL:
+  case OP_SUM: return NAN;
   case OP_NEGATE: return -a;
   case OP_SQRT: return sqrt(a);
   case OP_ABS: return fabs(a);
@@ -63,9 +64,6 @@ double OperationValue(Operation op, double a, double b, double c, double paramet
   case OP_SPECTRAL_1:
   case OP_SPECTRAL_2:
   case OP_SPECTRAL_3: return SpectralPower((int)(op - OP_SPECTRAL), parameter, a, b, c);
-  case OP_MULTIPLY_ADD: return a * b + c;
-  case OP_MULTIPLY_SUBTRACT: return a * b - c;
-  case OP_SUBTRACT_PRODUCT: return c - a * b;
   case OP_COPY: return a;
   }
   return NAN;

@@ -45,9 +45,7 @@ typedef enum {
   OP_SPECTRAL_2,
   OP_SPECTRAL_3,
   // only in compiled programs
-  OP_MULTIPLY_ADD,      // a b + c
-  OP_MULTIPLY_SUBTRACT, // a b - c
-  OP_SUBTRACT_PRODUCT,  // c - a b
+  OP_SUM, // of several terms, each with a sign, and maybe a product
   OP_COPY,
 } Operation;
 

@@ -1,10 +1,7 @@
-// From graph to instructions: hoists what is uniform, fuses products into sums, and reuses slots.
+// From graph to instructions: hoists what is uniform, joins chains of sums and products, and reuses slots.
 #include "expr/program.h"
 
 enum { NO_SLOT = -1 };
-// In points. A longer chunk spreads the dispatch of an instruction over more work, and a shorter one keeps more slots
-// in the first-level cache: at 576 bytes each, 56 fit in 32 kB. It also divides the 9 and 27 points of order 2.
-enum { LONGEST_CHUNK = 9 };
 
 typedef struct {
   int slot;   // where the vector code finds it
@@ -13,7 +10,7 @@ typedef struct {
   int output; // the first output that it is, or NO_SLOT
   int visited; // of its operands
   bool done;
-  bool fused; // a product that its one user computes
+  bool fused; // a product or a sum that its one user, a sum, computes
 } NodeState;
 
 typedef struct {
@@ -63,41 +60,69 @@ static PetscErrorCode AssignFixedSlots(Compiler *c, const ExprArray *reached)
   return PETSC_SUCCESS;
 }
 
-// Which operand of a sum or difference is a product with no other use: 0, 1, or -1 for neither.
-static int FusableOperand(const Compiler *c, Expr e)
+static bool IsSum(const GraphNode *node) { return node->operation == OP_ADD || node->operation == OP_SUBTRACT; }
+
+// A sum takes in the products that have no other use, and one such sum, so that the order of additions stays.
+static void Fuse(Compiler *c, Expr e)
 {
   const GraphNode *node = NodeOf(c->g, e);
+  bool chained = false;
 
-  if (node->operation != OP_ADD && node->operation != OP_SUBTRACT) return -1;
-  for (int i = 1; i >= 0; i--) {
+  for (int i = 0; IsSum(node) && !IsUniform(c->g, e) && i < 2; i++) {
     const Expr o = node->operand[i];
 
-    if (NodeOf(c->g, o)->operation == OP_MULTIPLY && !IsUniform(c->g, o) && c->nodes[o].uses == 1) return i;
+    if (IsUniform(c->g, o) || c->nodes[o].uses != 1) continue;
+    c->nodes[o].fused = NodeOf(c->g, o)->operation == OP_MULTIPLY || (IsSum(NodeOf(c->g, o)) && !chained);
+    chained |= IsSum(NodeOf(c->g, o));
   }
-  return -1;
+}
+
+// The slot is free for others after its last use.
+static PetscErrorCode Use(Compiler *c, Expr e, int *slot)
+{
+  NodeState *used = &c->nodes[e];
+
+  *slot = used->slot;
+  return --used->uses == 0 && used->slot >= c->first_temporary ? ArrayPush(&c->free_slots, used->slot) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddSummand(Compiler *c, Expr e, bool negated)
+{
+  Summand summand = {.is_product = c->nodes[e].fused, .negated = negated};
+
+  for (int i = 0; i <= summand.is_product; i++)
+    PetscCall(Use(c, summand.is_product ? NodeOf(c->g, e)->operand[i] : e, &summand.slots[i]));
+  return ArrayPush(&c->program->summands, summand);
+}
+
+// Down the chain, and so from the last summand to the first.
+static PetscErrorCode ListSummands(Compiler *c, Expr e)
+{
+  for (bool negated = false;;) {
+    const GraphNode *node = NodeOf(c->g, e);
+    const bool signs[2] = {negated, negated != (node->operation == OP_SUBTRACT)};
+    const int inner = c->nodes[node->operand[1]].fused && IsSum(NodeOf(c->g, node->operand[1]));
+
+    PetscCall(AddSummand(c, node->operand[!inner], signs[!inner]));
+    e = node->operand[inner];
+    negated = signs[inner];
+    if (!c->nodes[e].fused || !IsSum(NodeOf(c->g, e))) return AddSummand(c, e, negated);
+  }
 }
 
 static PetscErrorCode Emit(Compiler *c, Expr e)
 {
   const GraphNode *node = NodeOf(c->g, e);
   Instruction instruction = {.operation = node->operation, .parameter = node->value, .table = TableOfNode(c->g, node)};
-  Expr operand[3] = {node->operand[0], node->operand[1], node->operand[2]};
   NodeState *state = &c->nodes[e];
 
-  for (int i = 0; i < 2 && OperandCount(instruction.operation) == 2; i++) {
-    if (!c->nodes[node->operand[i]].fused) continue;
-    instruction.operation = node->operation == OP_ADD ? OP_MULTIPLY_ADD
-                            : i                       ? OP_SUBTRACT_PRODUCT
-                                                      : OP_MULTIPLY_SUBTRACT;
-    for (int k = 0; k < 2; k++) operand[k] = NodeOf(c->g, node->operand[i])->operand[k];
-    operand[2] = node->operand[1 - i];
-  }
-  for (int i = 0, count = OperandCount(instruction.operation); i < PetscMin(count, 3); i++) {
-    NodeState *used = &c->nodes[operand[i]];
-
-    instruction.operand[i] = used->slot;
-    if (--used->uses == 0 && used->slot >= c->first_temporary) PetscCall(ArrayPush(&c->free_slots, used->slot));
-  }
+  if (IsSum(node)) {
+    instruction = (Instruction){.operation = OP_SUM, .operand = {(int)c->program->summands.count}};
+    PetscCall(ListSummands(c, e));
+    instruction.operand[1] = (int)c->program->summands.count;
+  } else
+    for (int i = 0; i < PetscMin(OperandCount(node->operation), 3); i++)
+      PetscCall(Use(c, node->operand[i], &instruction.operand[i]));
   if (state->output != NO_SLOT) state->slot = c->first_output + state->output;
   else if (c->free_slots.count) state->slot = (int)c->free_slots.items[--c->free_slots.count];
   else state->slot = c->first_temporary + c->program->temporary_count++;
@@ -136,11 +161,7 @@ static PetscErrorCode Compile(Compiler *c, const ExprArray *reached, const Expr 
     c->nodes[outputs[i]].uses++;
   }
   PetscCall(AssignFixedSlots(c, reached));
-  ArrayEach (e, reached) {
-    const int i = IsUniform(c->g, *e) ? -1 : FusableOperand(c, *e);
-
-    if (i >= 0) c->nodes[NodeOf(c->g, *e)->operand[i]].fused = true;
-  }
+  ArrayEach (e, reached) Fuse(c, *e);
   for (int i = 0; i < p->output_count; i++) PetscCall(EmitBelow(c, outputs[i]));
   for (int i = 0; i < p->output_count; i++) {
     const Instruction copy = {
@@ -189,6 +210,7 @@ PetscErrorCode ProgramDestroy(Program *p)
   PetscCall(ArrayFree(&p->uniform_code));
   PetscCall(ArrayFree(&p->uniforms));
   PetscCall(ArrayFree(&p->code));
+  PetscCall(ArrayFree(&p->summands));
   PetscCall(PetscFree(p->slots));
   free(p->input);
   free(p->work);

@@ -3,9 +3,19 @@
 #include "base/simd.h"
 #include "expr/graph.h"
 
+// In points. A longer chunk spreads the dispatch of an instruction over more work, and a shorter one keeps more slots
+// in the first-level cache: at 576 bytes each, 56 fit in 32 kB. It also divides the 9 and 27 points of order 2.
+enum { LONGEST_CHUNK = 9 };
+
+// One slot, or the product of two.
+typedef struct {
+  int slots[2];
+  bool is_product, negated;
+} Summand;
+
 typedef struct {
   Operation operation;
-  int result, operand[3]; // slots
+  int result, operand[3]; // slots; but a sum has the start and the end of its summands
   double parameter;
   const Table *table;
 } Instruction;
@@ -23,6 +33,7 @@ struct Program {
   Code uniform_code;   // scalar work, done when the uniforms change; its slots are its own indices
   IndexArray uniforms; // which of its results the vector code reads
   Code code;
+  Array(Summand) summands;
   int temporary_count;
   int chunk; // points that go through the code together, few enough for the first-level cache
   Pack *work, **slots;

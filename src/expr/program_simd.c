@@ -12,35 +12,66 @@ VECTORISED double log1p(double), tanh(double);
 #endif
 
 // A result may share its slot with an operand, but never overlaps it otherwise.
-#define PACKWISE(value)                                                                                                \
-  for (int q = 0; q < n; q++) r[q] = (value);                                                                          \
+#define AT(row) SLICE(Slice, (row)[q])
+#define PACKWISE(value) \
+  _Pragma("GCC unroll 9") for (int q = 0; q < n; q++) EACH_SLICE AT(r) = (value); \
   break
-#define LANEWISE(value)                                                                                                \
-  _Pragma("GCC unroll 1") for (int q = 0; q < n; q++) {                                                                                        \
-    const Pack x = a[q], y = b[q], z = c[q];                                                                           \
-    Pack result;                                                                                                       \
-    _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++) result[l] = (value);                                       \
-    r[q] = result;                                                                                                     \
-    (void)x, (void)y, (void)z;                                                                                         \
-  }                                                                                                                    \
+#define LANEWISE(value) \
+  _Pragma("GCC unroll 1") for (int q = 0; q < n; q++) { \
+    const double *x = (const double *)&a[q], *y = (const double *)&b[q], *z = (const double *)&c[q]; \
+    _Pragma("GCC ivdep") _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++) ((double *)&r[q])[l] = (value); \
+    (void)x, (void)y, (void)z; \
+  } \
+  break
+#define SUMWISE(value) \
+  _Pragma("GCC unroll 9") for (int q = 0; q < n; q++) sums[q] = (value); \
   break
 
-ALWAYS_INLINE void RunChunk(const Code *code, Pack *const slots[], int n)
+// The partial sums stay in the registers. The summands are listed from the last to the first.
+ALWAYS_INLINE void Sum(const Summand *last, const Summand *s, Pack *const slots[], int n, int slice, Pack result[])
 {
-  ArrayEach (in, code) {
-    const Pack *a = slots[in->operand[0]], *b = slots[in->operand[1]], *c = slots[in->operand[2]];
+  const Pack *a = slots[s->slots[0]], *b = slots[s->slots[1]];
+  Slice sums[LONGEST_CHUNK] = {{0}};
+
+  switch (2 * s->is_product + s->negated) {
+  case 0: SUMWISE(AT(a));
+  case 1: SUMWISE(-AT(a));
+  case 2: SUMWISE(AT(a) * AT(b));
+  default: SUMWISE(-AT(a) * AT(b));
+  }
+  while (s != last) {
+    s--;
+    a = slots[s->slots[0]];
+    b = slots[s->slots[1]];
+    switch (2 * s->is_product + s->negated) {
+    case 0: SUMWISE(sums[q] + AT(a));
+    case 1: SUMWISE(sums[q] - AT(a));
+    case 2: SUMWISE(sums[q] + AT(a) * AT(b));
+    default: SUMWISE(sums[q] - AT(a) * AT(b));
+    }
+  }
+#pragma GCC unroll 9
+  for (int q = 0; q < n; q++) AT(result) = sums[q];
+}
+
+ALWAYS_INLINE void RunChunk(const Program *p, int n)
+{
+  Pack *const *slots = p->slots;
+
+  ArrayEach (in, &p->code) {
+    const Pack *a, *b, *c;
     Pack *r = slots[in->result];
 
+    if (in->operation == OP_SUM) {
+      EACH_SLICE Sum(p->summands.items + in->operand[0], p->summands.items + in->operand[1] - 1, slots, n, slice, r);
+      continue;
+    }
+    a = slots[in->operand[0]], b = slots[in->operand[1]], c = slots[in->operand[2]];
     switch (in->operation) {
-    case OP_COPY: PACKWISE(a[q]);
-    case OP_NEGATE: PACKWISE(-a[q]);
-    case OP_ADD: PACKWISE(a[q] + b[q]);
-    case OP_SUBTRACT: PACKWISE(a[q] - b[q]);
-    case OP_MULTIPLY: PACKWISE(a[q] * b[q]);
-    case OP_DIVIDE: PACKWISE(a[q] / b[q]);
-    case OP_MULTIPLY_ADD: PACKWISE(a[q] * b[q] + c[q]);
-    case OP_MULTIPLY_SUBTRACT: PACKWISE(a[q] * b[q] - c[q]);
-    case OP_SUBTRACT_PRODUCT: PACKWISE(c[q] - a[q] * b[q]);
+    case OP_COPY: PACKWISE(AT(a));
+    case OP_NEGATE: PACKWISE(-AT(a));
+    case OP_MULTIPLY: PACKWISE(AT(a) * AT(b));
+    case OP_DIVIDE: PACKWISE(AT(a) / AT(b));
     case OP_SQRT: LANEWISE(sqrt(x[l]));
     case OP_ABS: LANEWISE(fabs(x[l]));
     case OP_LESS: LANEWISE(x[l] < y[l] ? 1.0 : 0.0);
@@ -66,12 +97,12 @@ void SIMD_NAME(ProgramRun)(const Program *p)
   for (int start = 0; start < p->length; start += p->chunk) {
     for (int i = 0; i < rows; i++) p->slots[i] = ProgramInput(p, i) + start;
     switch (PetscMin(p->chunk, p->length - start)) { // those of the commonest rules get their loops unrolled
-    case 1: RunChunk(&p->code, p->slots, 1); break;
-    case 4: RunChunk(&p->code, p->slots, 4); break;
-    case 7: RunChunk(&p->code, p->slots, 7); break;
-    case 8: RunChunk(&p->code, p->slots, 8); break;
-    case 9: RunChunk(&p->code, p->slots, 9); break;
-    default: RunChunk(&p->code, p->slots, PetscMin(p->chunk, p->length - start));
+    case 1: RunChunk(p, 1); break;
+    case 4: RunChunk(p, 4); break;
+    case 7: RunChunk(p, 7); break;
+    case 8: RunChunk(p, 8); break;
+    case 9: RunChunk(p, 9); break;
+    default: RunChunk(p, PetscMin(p->chunk, p->length - start));
     }
   }
 }

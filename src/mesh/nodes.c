@@ -165,6 +165,18 @@ static PetscErrorCode NumberAlongRow(Numbering *n, const Element *e, const NodeG
   return PETSC_SUCCESS;
 }
 
+// At order 1, most cells meet no new node.
+static bool HasKnownVertices(const Numbering *n, const Element *e, PetscInt cell)
+{
+  const PetscInt *vertices = n->mesh->blocks[e->shape].vertices + (size_t)cell * e->count;
+  PetscInt *cell_nodes = n->nodes->of_cells[e->shape] + (size_t)cell * e->count;
+  bool known = true;
+
+  if (e->order != 1 || !n->of_vertices) return false;
+  for (int v = 0; v < e->count; v++) known &= (cell_nodes[e->vertex_node[v]] = n->of_vertices[vertices[v]] - 1) >= 0;
+  return known;
+}
+
 static PetscErrorCode NumberBlock(Numbering *n, Shape shape)
 {
   const Element *e = &n->nodes->elements[shape];
@@ -177,6 +189,7 @@ static PetscErrorCode NumberBlock(Numbering *n, Shape shape)
   PetscCall(PetscMalloc1((size_t)cells * e->count, &n->nodes->of_cells[shape]));
   for (PetscInt first = 0, end; first < cells; first = end) {
     end = EndOfRow(n, e, first);
+    if (end == first + 1 && HasKnownVertices(n, e, first)) continue;
     for (int i = 0; i < group_count; i++) PetscCall(NumberAlongRow(n, e, &groups[i], first, end));
     for (int i = 0; i < e->count; i++)
       for (PetscInt c = first; e->nodes[i].dim == dim && c < end; c++)

@@ -30,6 +30,8 @@ PetscErrorCode CoarsestCreate(const LinearSystem *system, const Operator *fine, 
   PetscCall(SetDefaults(&inner, "ksp_type preonly"));
   if (exact && alone) PetscCall(SetDefaults(&inner, "pc_type lu pc_factor_zeropivot 0"));
   else PetscCall(AmgChoose(inner.options, inner.prefix, fine, false));
+  // GAMG's last levels are nearly dense, and one rank holds that which it factors.
+  PetscCall(SetDefaults(&inner, "pc_gamg_coarse_eq_limit 300"));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)matrix), ksp));
   PetscCall(KSPSetOptionsPrefix(*ksp, system->prefix));
   PetscCall(KSPSetType(*ksp, KSPPREONLY));

@@ -78,14 +78,8 @@ static PetscErrorCode Correct(Cycle *c, int depth)
   return LevelUpdateResidual(fine);
 }
 
-static int DegreeAt(const Cycle *c, int depth)
-{
-  PetscInt degree = 2, coarse = 2;
-  PetscOptionsGetInt(NULL, NULL, "-tune_fine", &degree, NULL);
-  PetscOptionsGetInt(NULL, NULL, "-tune_coarse", &coarse, NULL);
-  (void)c;
-  return depth ? coarse : degree;
-}
+// Right above algebraic multigrid, that sets the number of iterations, and a second step on order 2 would save few.
+static int DegreeOf(const Cycle *c) { return c->count == 1 && SpaceSoleField(c->fine->space)->spec.order == 2 ? 1 : 2; }
 
 // From the level's r to its x.
 static PetscErrorCode Descend(Cycle *c, int depth)
@@ -97,12 +91,12 @@ static PetscErrorCode Descend(Cycle *c, int depth)
     PetscCall(SolveBottom(c, c->bottom.b, c->bottom.x));
     return LevelLoad(level, c->bottom.x, c->scale, level->x);
   }
-  PetscCall(LevelSmooth(level, c->intervals[depth], DegreeAt(c, depth), true));
+  PetscCall(LevelSmooth(level, c->intervals[depth], DegreeOf(c), true));
   PetscCall(LevelUpdateResidual(level));
   PetscCall(Restrict(c, depth));
   PetscCall(Descend(c, depth + 1));
   PetscCall(Correct(c, depth));
-  return LevelSmooth(level, c->intervals[depth], DegreeAt(c, depth), false);
+  return LevelSmooth(level, c->intervals[depth], DegreeOf(c), false);
 }
 
 static PetscErrorCode Apply(PC pc, Vec in, Vec out)
@@ -130,7 +124,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
 
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "order %d, %" PetscInt_FMT " unknowns: Chebyshev of degree %d with Jacobi, on %g to %g\n",
-        SpaceSoleField(space)->spec.order, space->total, DegreeAt(c, depth), c->intervals[depth].least,
+        SpaceSoleField(space)->spec.order, space->total, DegreeOf(c), c->intervals[depth].least,
         c->intervals[depth].largest));
   }
   return c->bottom.ksp ? KSPView(c->bottom.ksp, viewer) : PETSC_SUCCESS;

@@ -165,14 +165,21 @@ static PetscErrorCode AddBlock(const LinearSystem *system, BlockSpec spec, bool 
   return block->type->create(system, spec, robust, &block->data);
 }
 
+// Its blocks cluster the spectrum so well that GMRES loses little by early restarts, and its basis would otherwise take
+// as much memory as its Jacobian.
+static bool IsNonlinearSolid(const Equations *eq)
+{
+  return eq->state_dependent && eq->unknowns->model->traits.may_buckle;
+}
+
 // The flexible form bears inner iterations. It also keeps the preconditioned vectors, which saves a sweep at the end of
 // each solve: that pays for the few iterations of a phase field.
-static PetscErrorCode ChooseKrylovMethod(const LinearSystem *system, const GaussSeidel *s)
+static PetscErrorCode ChooseKrylovMethod(const LinearSystem *system, bool robust, const GaussSeidel *s)
 {
   const bool flexible = s->blocks.count == 1 || UserChoseForSomeField(system, "ksp_type laplacian_ksp_type");
 
   if (flexible && !UserChose(system, "ksp_pc_side ksp_norm_type")) PetscCall(SetDefaults(system, "ksp_type fgmres"));
-  return SetDefaults(system, "pc_type shell ksp_gmres_restart 100");
+  return SetDefaults(system, !robust && IsNonlinearSolid(s->equations) ? "pc_type shell ksp_gmres_restart 10" : "pc_type shell ksp_gmres_restart 100");
 }
 
 static PetscErrorCode CreateFor(const LinearSystem *system, bool robust, PC pc, void **data)
@@ -193,7 +200,7 @@ static PetscErrorCode CreateFor(const LinearSystem *system, bool robust, PC pc, 
   PetscCall(PCShellSetContext(pc, s));
   PetscCall(PCShellSetApply(pc, Apply));
   PetscCall(PCShellSetView(pc, View));
-  return ChooseKrylovMethod(system, s);
+  return ChooseKrylovMethod(system, robust, s);
 }
 
 static PetscErrorCode Create(const LinearSystem *system, PC pc, void **data)

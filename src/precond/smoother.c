@@ -10,10 +10,8 @@ static const PetscReal FALLBACK_LARGEST = 2;
 // A broken operator is for the outer solver to report.
 Spectrum SmootherInterval(PetscReal largest, bool robust)
 {
-  PetscReal lower = LOWER_END;
-  PetscOptionsGetReal(NULL, NULL, "-tune_lower", &lower, NULL);
   if (!(largest > 0 && isfinite(largest))) largest = FALLBACK_LARGEST;
-  return (Spectrum){.least = (robust ? ROBUST_LOWER_END : lower) * largest, .largest = UPPER_END * largest};
+  return (Spectrum){.least = (robust ? ROBUST_LOWER_END : LOWER_END) * largest, .largest = UPPER_END * largest};
 }
 
 // Within a block preconditioner, a weak cycle costs more outer iterations than it saves.

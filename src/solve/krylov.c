@@ -239,6 +239,23 @@ static PetscErrorCode StartOver(Krylov *k, Equations *equations, int link)
 PetscErrorCode KrylovRestart(Krylov *k) { return StartOver(k, k->system.equations, k->chain.link); }
 PetscErrorCode KrylovReplaceEquations(Krylov *k, Equations *equations) { return StartOver(k, equations, 0); }
 
+// GMRES may start with a short basis, to save memory. After a solve that restarted often, it gets a long one.
+static PetscErrorCode LengthenBasis(const Krylov *k)
+{
+  enum { SHORT_BASIS = 10, MOST_RESTARTS = 3, LONG_BASIS = 100 };
+  PetscBool gmres;
+  PetscInt length, iterations;
+  KSP ksp;
+
+  PetscCall(SNESGetKSP(k->snes, &ksp));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmres, KSPGMRES, KSPFGMRES, ""));
+  if (!gmres || iterations <= MOST_RESTARTS * SHORT_BASIS || UserChose(&k->system, "ksp_gmres_restart"))
+    return PETSC_SUCCESS;
+  PetscCall(KSPGMRESGetRestart(ksp, &length));
+  return length <= SHORT_BASIS ? KSPGMRESSetRestart(ksp, LONG_BASIS) : PETSC_SUCCESS;
+}
+
 PetscErrorCode KrylovUpdate(Krylov *k, bool eager)
 {
   Equations *eq = k->system.equations;
@@ -246,6 +263,7 @@ PetscErrorCode KrylovUpdate(Krylov *k, bool eager)
   bool changed, rebuild;
   KSP ksp;
 
+  PetscCall(LengthenBasis(k));
   PetscCall(EquationsLinearize(eq, &changed));
   if (changed) LaggingNoteChange(&k->lagging, shift > 0 ? eq->linearized_with[UNIFORM_RATE_SHIFT] / shift : 1);
   rebuild = LaggingDecide(&k->lagging, TypeOf(k)->setup_cost, eager || !k->policy.lags);
@@ -256,6 +274,7 @@ PetscErrorCode KrylovUpdate(Krylov *k, bool eager)
   }
   return changed || rebuild ? PreconditionerUpdate(&k->preconditioner, rebuild) : PETSC_SUCCESS;
 }
+
 
 PetscErrorCode KrylovNoteSolve(Krylov *k)
 {
