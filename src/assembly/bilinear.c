@@ -218,7 +218,9 @@ PetscLogDouble BilinearPartFlops(const BilinearPart *part)
 {
   const Kept *kept = &part->kept;
 
-  return !KeptIsFilled(kept) ? part->evaluator.flops : kept->full[COMMON] ? 0 : kept->sizes[COMMON] + kept->sizes[VARYING];
+  return !KeptIsFilled(kept)  ? part->evaluator.flops
+         : kept->full[COMMON] ? 0
+                              : kept->sizes[COMMON] + kept->sizes[VARYING];
 }
 
 int NextProducts(const Coupling **next, const Coupling *end, const Pack coefficients[], int points, Product products[])

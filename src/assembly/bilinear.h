@@ -23,7 +23,7 @@ typedef struct {
   bool symmetric;
   Simd simd;
   Precisions precisions; // of the kept coefficients
-  bool *coupled; // [test field][trial field]
+  bool *coupled;         // [test field][trial field]
 } BilinearForm;
 
 // A cell's matrix for one field.

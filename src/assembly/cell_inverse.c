@@ -38,7 +38,8 @@ static bool IsMass(const BilinearPart *part, const Coupling *c)
          !SymbolOrder(c->test) && !SymbolOrder(c->trial);
 }
 
-// Whether the coefficient is a constant of each cell times the rule's weight, the only row that all cells have in common.
+// Whether the coefficient is a constant of each cell times the rule's weight, the only row that all cells have in
+// common.
 static bool IsUniformInCell(const BilinearPart *part, const Coupling *c)
 {
   return part->kept.outputs.items[c->row].kind == COMMON;

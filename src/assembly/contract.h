@@ -32,25 +32,37 @@ ALWAYS_INLINE void ContractLine(Contraction c, int step, const Real *restrict m,
   }
 }
 
-// Fully unrolled, a cell of order 1 stays in the registers. Larger ones prefetch once for each line of points.
+// The lines of one plane: along the first axis those that follow one another, and else those that lie side by side.
+ALWAYS_INLINE void ContractPlane(Contraction c, int lines, const Real *restrict m, const RealPack *restrict in,
+                                 RealPack *restrict out)
+{
+  EACH_SLICE
+  {
+#pragma GCC unroll 3
+    for (int k = 0; k < lines; k++)
+      ContractLine(c, c.inner * SLICES, m, &AT(in[c.inner == 1 ? k * c.columns : k]),
+                   &AT(out[c.inner == 1 ? k * c.rows : k]));
+  }
+}
+
+// Fully unrolled, a cell of order 1 stays in the registers. Larger ones prefetch once a plane.
 ALWAYS_INLINE void Contract(Contraction c, const Real *restrict m, const RealPack *restrict in, RealPack *restrict out,
                             Prefetcher *ahead)
 {
-  const int step = c.inner * SLICES, side = c.transposed ? c.columns : c.rows;
-  const RealSlice *from = (const RealSlice *)in;
-  RealSlice *to = (RealSlice *)out;
+  const int lines = c.inner == 1 ? PetscMin(c.rows, c.columns) : PetscMax(c.rows, c.columns);
+  const int planes = c.outer * c.inner / lines;
+  const int in_step = c.outer == 1 ? lines : lines * c.columns, out_step = c.outer == 1 ? lines : lines * c.rows;
 
-  if (SLICES == 1 && __builtin_constant_p(c.rows) && c.rows == 2 && c.columns == 2) {
-#pragma GCC unroll 4
-    for (int k = 0; k < c.outer * step; k++)
-      ContractLine(c, step, m, from + k / step * 2 * step + k % step, to + k / step * 2 * step + k % step);
+  if (__builtin_constant_p(c.rows) && c.rows == 2 && c.columns == 2) {
+#pragma GCC unroll 2
+    for (int p = 0; p < planes; p++) ContractPlane(c, lines, m, in + p * in_step, out + p * out_step);
     return;
   }
-  for (int a = 0; a < c.outer; a++)
-    for (int b = 0; b < step; b++) {
-      if (ahead && side > 2 && (a * step + b) % (side * SLICES) == 0) Prefetch(ahead);
-      ContractLine(c, step, m, from + a * c.columns * step + b, to + a * c.rows * step + b);
-    }
+#pragma GCC unroll 1
+  for (int p = 0; p < planes; p++) {
+    if (ahead) Prefetch(ahead);
+    ContractPlane(c, lines, m, in + p * in_step, out + p * out_step);
+  }
 }
 
 // out = in, or out += in
@@ -59,7 +71,6 @@ ALWAYS_INLINE void CopyRow(int count, bool add, const RealPack *restrict in, Rea
 #pragma GCC unroll 8
   for (int i = 0; i < count; i++) EACH_SLICE AT(out[i]) = add ? AT(out[i]) + AT(in[i]) : AT(in[i]);
 }
-
 
 // For cells of one size. The three scratches are each a row of points.
 typedef struct {
@@ -72,14 +83,16 @@ ALWAYS_INLINE Contraction Across(Factoring f, int axis, bool transposed, bool ad
 {
   const int inner = axis == 0 ? 1 : axis == 1 ? f.q : f.q * f.q, outer = f.q * (f.dim == 3 ? f.q : 1) / inner;
 
-  return (Contraction){.outer = outer, .rows = f.q, .columns = f.q, .inner = inner, .transposed = transposed, .add = add};
+  return (Contraction){
+      .outer = outer, .rows = f.q, .columns = f.q, .inner = inner, .transposed = transposed, .add = add};
 }
 
 // Values one axis at a time, then derivatives between the points.
 ALWAYS_INLINE void FactoredInterpolate(Factoring f, const Basis *b, const RealPack nodal[], const Rows *rows,
-                                       Prefetcher *ahead)
+                                       Prefetcher *given)
 {
   const int n = f.n, q = f.q, depth = f.dim == 3 ? q : 1, layers = f.dim == 3 ? n : 1; // of points and nodes along z
+  Prefetcher own = *given, *ahead = &own;                                              // which can stay in registers
   const Real *to_points = TABLES_OF(b)->to_points, *derivative = TABLES_OF(b)->derivative;
   RealPack *const to[4] = {(RealPack *)rows->of_jet[0], (RealPack *)rows->of_jet[1], (RealPack *)rows->of_jet[2],
                            (RealPack *)rows->of_jet[3]};
@@ -89,17 +102,20 @@ ALWAYS_INLINE void FactoredInterpolate(Factoring f, const Basis *b, const RealPa
     Contract((Contraction){.outer = layers, .rows = q, .columns = n, .inner = q}, to_points, f.first,
              f.dim == 3 ? f.second : f.values, ahead);
     if (f.dim == 3)
-      Contract((Contraction){.outer = 1, .rows = q, .columns = n, .inner = q * q}, to_points, f.second, f.values, ahead);
+      Contract((Contraction){.outer = 1, .rows = q, .columns = n, .inner = q * q}, to_points, f.second, f.values,
+               ahead);
     if (to[0]) CopyRow(depth * q * q, false, f.values, to[0] + at);
     if (to[1]) Contract(Across(f, 0, false, false), derivative, f.values, to[1] + at, ahead);
     if (to[2]) Contract(Across(f, 1, false, false), derivative, f.values, to[2] + at, ahead);
     if (f.dim == 3 && to[3]) Contract(Across(f, 2, false, false), derivative, f.values, to[3] + at, ahead);
     if (q == 2) Prefetch(ahead);
   }
+  *given = own;
 }
 
 // nodal = (Z x Y x X)^T values, for the three matrices [point][node] in `axes`.
-ALWAYS_INLINE void ContractToNodes(Factoring f, const Real *const axes[3], const RealPack values[], RealPack nodal[], Prefetcher *ahead)
+ALWAYS_INLINE void ContractToNodes(Factoring f, const Real *const axes[3], const RealPack values[], RealPack nodal[],
+                                   Prefetcher *ahead)
 {
   const int n = f.n, q = f.q, layers = f.dim == 3 ? n : 1;
 
@@ -108,16 +124,17 @@ ALWAYS_INLINE void ContractToNodes(Factoring f, const Real *const axes[3], const
              f.second, ahead);
   Contract((Contraction){.outer = layers, .rows = n, .columns = q, .inner = q, .transposed = true}, axes[1],
            f.dim == 3 ? f.second : values, f.first, ahead);
-  Contract((Contraction){.outer = layers * n, .rows = n, .columns = q, .inner = 1, .transposed = true}, axes[0], f.first,
-           nodal, ahead);
+  Contract((Contraction){.outer = layers * n, .rows = n, .columns = q, .inner = 1, .transposed = true}, axes[0],
+           f.first, nodal, ahead);
 }
 
-ALWAYS_INLINE void FactoredIntegrate(Factoring f, const Basis *b, const Rows *rows, RealPack nodal[], Prefetcher *ahead)
+ALWAYS_INLINE void FactoredIntegrate(Factoring f, const Basis *b, const Rows *rows, RealPack nodal[], Prefetcher *given)
 {
+  Prefetcher own = *given, *ahead = &own;
   const int n = f.n, q = f.q, points = q * q * (f.dim == 3 ? q : 1), nodes = n * n * (f.dim == 3 ? n : 1);
   const Real *to_points = TABLES_OF(b)->to_points, *derivative = TABLES_OF(b)->derivative;
-  const RealPack *const from[4] = {(RealPack *)rows->of_jet[0], (RealPack *)rows->of_jet[1], (RealPack *)rows->of_jet[2],
-                                   (RealPack *)rows->of_jet[3]};
+  const RealPack *const from[4] = {(RealPack *)rows->of_jet[0], (RealPack *)rows->of_jet[1],
+                                   (RealPack *)rows->of_jet[2], (RealPack *)rows->of_jet[3]};
 
   for (size_t at = 0, step = rows->step, left = rows->batches; left--; at += step, nodal += nodes) {
     if (from[1]) Contract(Across(f, 0, true, false), derivative, from[1] + at, f.values, ahead);
@@ -131,20 +148,23 @@ ALWAYS_INLINE void FactoredIntegrate(Factoring f, const Basis *b, const Rows *ro
     ContractToNodes(f, (const Real *[3]){to_points, to_points, to_points}, f.values, nodal, ahead);
     if (q == 2) Prefetch(ahead);
   }
+  *given = own;
 }
 
 // Calls `kernel` with constant sizes where they are common: orders 1 to 4 at their own rules, and order 1 at that of
 // order 2, as a pressure has it. A scratch of its own can then live in registers.
 #define SIZE_CASE(kernel, dim, n, q, ...)                                                                              \
   case 1000 * (dim) + 100 * (n) + (q): {                                                                               \
-    enum { POINTS = (q) * (q) * ((dim) == 3 ? (q) : 1) };  \
-    RealPack first[POINTS], second[POINTS], values[POINTS];  \
-    kernel((Factoring){dim, n, q, first, second, values}, __VA_ARGS__);  \
+    enum { POINTS = (q) * (q) * ((dim) == 3 ? (q) : 1) };                                                              \
+    RealPack first[POINTS], second[POINTS], values[POINTS];                                                            \
+    kernel((Factoring){dim, n, q, first, second, values}, __VA_ARGS__);                                                \
   } break
 #define SIZE_CASES(kernel, n, q, ...)                                                                                  \
   SIZE_CASE(kernel, 2, n, q, __VA_ARGS__);                                                                             \
   SIZE_CASE(kernel, 3, n, q, __VA_ARGS__)
-#define ANY_SIZE(b) ((Factoring){(b)->dim, (b)->order_side, (b)->side, (RealPack *)(b)->scratch, (RealPack *)(b)->scratch + (b)->points, (RealPack *)(b)->scratch + 2 * (b)->points})
+#define ANY_SIZE(b)                                                                                                    \
+  ((Factoring){(b)->dim, (b)->order_side, (b)->side, (RealPack *)(b)->scratch, (RealPack *)(b)->scratch + (b)->points, \
+               (RealPack *)(b)->scratch + 2 * (b)->points})
 #define SIZE_CODE(b) (1000 * (b)->dim + 100 * (b)->order_side + (b)->side)
 #define SPECIALISED(kernel, b, ...)                                                                                    \
   switch (SIZE_CODE(b)) {                                                                                              \
@@ -170,15 +190,16 @@ enum { MOST_SUMS = 12 };
 // As many blocks of `height` rows as there are from row `i` on. Returns the next row.
 ALWAYS_INLINE int DenseBlocks(DenseProduct p, int height, int i, const RealPack *restrict in, RealPack *restrict out)
 {
-  for (; i + height <= p.rows; i += height) EACH_SLICE {
-    const Real *m = p.m + i * p.i_step;
-    RealSlice sum[MOST_SUMS];
+  for (; i + height <= p.rows; i += height) EACH_SLICE
+    {
+      const Real *m = p.m + i * p.i_step;
+      RealSlice sum[MOST_SUMS];
 
-    for (int r = 0; r < height; r++) sum[r] = p.add ? AT(out[i + r]) : (RealSlice){0};
-    for (int k = 0; k < p.columns; k++, m += p.k_step)
-      for (int r = 0; r < height; r++) sum[r] += m[r * p.i_step] * AT(in[k]);
-    for (int r = 0; r < height; r++) AT(out[i + r]) = sum[r];
-  }
+      for (int r = 0; r < height; r++) sum[r] = p.add ? AT(out[i + r]) : (RealSlice){0};
+      for (int k = 0; k < p.columns; k++, m += p.k_step)
+        for (int r = 0; r < height; r++) sum[r] += m[r * p.i_step] * AT(in[k]);
+      for (int r = 0; r < height; r++) AT(out[i + r]) = sum[r];
+    }
   return i;
 }
 

@@ -76,7 +76,8 @@ PetscErrorCode DiagonalCompute(const BilinearForm *form, const Space *space, Vec
 
     if (!PartActsIn(part, space)) continue;
     for (int f = 0; f < space->field_count; f++)
-      if (space->fields[f].spec.components) PetscCall(BasesPrepare(&bases, space->fields[f].nodes->elements, &part->evaluator));
+      if (space->fields[f].spec.components)
+        PetscCall(BasesPrepare(&bases, space->fields[f].nodes->elements, &part->evaluator));
     PetscCall(AddPart((Sum){.space = space, .part = part, .bases = &bases, .local = local}));
     PetscCall(BasesDestroy(&bases));
   }

@@ -5,8 +5,8 @@
 #pragma once
 #include "assembly/evaluator.h"
 
-// For the members of Kernels with these names. Those that end in a cell's vector or matrix, but for the diagonal, include adding it to the
-// rank's.
+// For the members of Kernels with these names. Those that end in a cell's vector or matrix, but for the diagonal,
+// include adding it to the rank's.
 PetscLogDouble InterpolateFlops(const Basis *basis, Pack *const rows[JET_SIZE]);
 PetscLogDouble IntegrateFlops(const Basis *basis, Pack *const rows[JET_SIZE]);
 PetscLogDouble CellMatrixFlops(const Basis *test, const Basis *trial, int count, const Product products[]);

@@ -31,7 +31,8 @@ static void RemoveFixed(const Projector *p, PetscInt node, PetscInt stride, Pets
   if (turned) RotateComponents(turned, p->components, true, stride, values);
 }
 
-static CellMatrixView WithoutFixed(const Projector *p, int n, const PetscInt nodes[], CellMatrixView a, PetscReal copy[])
+static CellMatrixView WithoutFixed(const Projector *p, int n, const PetscInt nodes[], CellMatrixView a,
+                                   PetscReal copy[])
 {
   const int m = p->components;
 
@@ -96,7 +97,8 @@ static void ComputeBatch(const Projector *p, const BilinearPart *part, const Bas
 
     if (CouplingIsIn(first, p->spec.fine))
       e->kernels->cell_matrix(basis, basis, count, products, scratch,
-                              cells + (first->test.index * p->components + first->trial.index) * PetscSqr(basis->nodes));
+                              cells +
+                                  (first->test.index * p->components + first->trial.index) * PetscSqr(basis->nodes));
   }
 }
 

@@ -10,10 +10,9 @@ ALWAYS_INLINE uint32_t RunsThrough(const Addresses *at, const PetscInt cells[])
   return at->in_row && cells[LANES - 1] == cells[0] + LANES - 1 ? at->in_row[cells[0]] : 0;
 }
 
-
 // For LANES cells. `nodal` is at their first lane.
 ALWAYS_INLINE void GatherLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real *restrict values,
- Real *restrict nodal, Prefetcher *ahead)
+                               Real *restrict nodal, Prefetcher *ahead)
 {
   const uint32_t runs = RunsThrough(at, cells);
   const int count = at->count;
@@ -34,7 +33,7 @@ ALWAYS_INLINE void GatherLanes(const Addresses *at, size_t stride, const PetscIn
 }
 
 ALWAYS_INLINE void ScatterLanes(const Addresses *at, size_t stride, const PetscInt cells[], const Real *restrict nodal,
- Real *restrict values, Prefetcher *ahead)
+                                Real *restrict values, Prefetcher *ahead)
 {
   const uint32_t runs = stride == 1 ? RunsThrough(at, cells) : 0;
   const int count = at->count;
@@ -44,7 +43,7 @@ ALWAYS_INLINE void ScatterLanes(const Addresses *at, size_t stride, const PetscI
   for (int n = 0; n < count; n++) {
     if (n == count / 2) Prefetch(ahead);
     if (runs && runs >> n & 1)
- for (int l = 0; l < LANES; l++) (values + nodes[0][n])[l] += nodal[n * WIDTH + l];
+      for (int l = 0; l < LANES; l++) (values + nodes[0][n])[l] += nodal[n * WIDTH + l];
     else
       for (int l = 0; l < LANES; l++) values[nodes[l][n] * stride] += nodal[n * WIDTH + l];
   }
@@ -55,18 +54,20 @@ ALWAYS_INLINE void ScatterLanes(const Addresses *at, size_t stride, const PetscI
   else if ((at)->stride == 3) kernel(at, 3, __VA_ARGS__);                                                              \
   else kernel(at, (at)->stride, __VA_ARGS__)
 
-static inline void GatherPicked(const Addresses *at, const PetscInt cells[], const Real *restrict values, RealPack *restrict nodal)
+static inline void GatherPicked(const Addresses *at, const PetscInt cells[], const Real *restrict values,
+                                RealPack *restrict nodal)
 {
   for (int n = 0; n < at->picks; n++) {
     const PetscInt *nodes = at->table + at->picked[n];
 
-    for (int l = 0; l < WIDTH; l++) ((Real *)&nodal[n])[l] = values[(size_t)nodes[(size_t)cells[l] * at->count] * at->stride];
+    for (int l = 0; l < WIDTH; l++)
+      ((Real *)&nodal[n])[l] = values[(size_t)nodes[(size_t)cells[l] * at->count] * at->stride];
   }
 }
 
 // `cells` has WIDTH entries.
 OUT_OF_LINE void GatherPacks(const Addresses *at, const PetscInt cells[], const Real values[], RealPack nodal[],
-                               Prefetcher *ahead)
+                             Prefetcher *ahead)
 {
   if (at->picked) GatherPicked(at, cells, values, nodal);
   else if (AllNodesRun(at, WIDTH, cells)) {
@@ -92,7 +93,7 @@ ALWAYS_INLINE void ScatterTurn(int count, int turn, const PetscInt nodes[], cons
 
 // Only the first `lanes` cells count.
 OUT_OF_LINE void ScatterPacks(const Addresses *at, int lanes, const PetscInt cells[], const RealPack nodal[],
-                                Real values[], Prefetcher *ahead)
+                              Real values[], Prefetcher *ahead)
 {
   if (lanes < WIDTH || at->picked)
     for (int l = 0; l < lanes; l++) {
@@ -104,7 +105,8 @@ OUT_OF_LINE void ScatterPacks(const Addresses *at, int lanes, const PetscInt cel
   else if (AllNodesRun(at, WIDTH, cells)) {
     const PetscInt *nodes = at->table + (size_t)cells[0] * at->count;
 
-    for (int turn = 0, count = at->count; turn < TurnsFor(count); turn++) ScatterTurn(count, turn, nodes, nodal, values);
+    for (int turn = 0, count = at->count; turn < TurnsFor(count); turn++)
+      ScatterTurn(count, turn, nodes, nodal, values);
     for (int l = 0; l < WIDTH; l += LANES) Prefetch(ahead);
   } else
     for (int l = 0; l < WIDTH; l += LANES) {

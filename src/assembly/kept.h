@@ -11,7 +11,7 @@ typedef struct {
   int kind;
   bool by_point;      // or else it is constant in each cell, and takes one pack
   int length, offset; // among the packs of its kind
-  int leader; // the output whose scale it shares
+  int leader;         // the output whose scale it shares
   PetscReal scale;
 } KeptOutput;
 

@@ -8,7 +8,8 @@ static void Gather(Addresses at, const Batch *batch, const PetscReal values[], P
   if (at.table) GatherPacks(&at, batch->cells, values, nodal, &(Prefetcher){0});
   else
     for (int n = 0; n < at.count; n++)
-      for (int l = 0; l < LANES; l++) ((Real *)&nodal[n])[l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
+      for (int l = 0; l < LANES; l++)
+        ((Real *)&nodal[n])[l] = values[((size_t)batch->cells[l] * at.count + n) * at.stride];
 }
 
 static void ScatterAdd(Addresses at, const Batch *batch, const Pack nodal[], PetscReal values[])
@@ -42,18 +43,24 @@ static void PlaceAffine(const AffineCoordinate *x, const Rule *rule, Pack *const
   const int points = rule->count;
   Pack *values = rows[0];
 
-  for (int k = 0; k < x->axis_count; k++) EACH_SLICE {
-    const Slice slope = AT(x->at_vertices[1 + k]) - AT(x->at_vertices[0]);
-    const int axis = x->axes[k];
-    Pack *slopes = rows[1 + axis];
+  for (int k = 0; k < x->axis_count; k++) EACH_SLICE
+    {
+      const Slice slope = AT(x->at_vertices[1 + k]) - AT(x->at_vertices[0]);
+      const int axis = x->axes[k];
+      Pack *slopes = rows[1 + axis];
 
-    for (int q = 0; slopes && q < points; q++) AT(slopes[q]) = slope;
-    for (int q = 0; values && q < points; q++) AT(values[q]) = (k ? AT(values[q]) : (Slice){0}) + slope * rule->points[q][axis];
-  }
-  for (int q = 0; values && q < points; q++) EACH_SLICE AT(values[q]) = (x->axis_count ? AT(values[q]) : (Slice){0}) + AT(x->at_vertices[0]);
+      for (int q = 0; slopes && q < points; q++) AT(slopes[q]) = slope;
+      for (int q = 0; values && q < points; q++)
+        AT(values[q]) = (k ? AT(values[q]) : (Slice){0}) + slope * rule->points[q][axis];
+    }
+  for (int q = 0; values && q < points; q++)
+    EACH_SLICE AT(values[q]) = (x->axis_count ? AT(values[q]) : (Slice){0}) + AT(x->at_vertices[0]);
 }
 
-ALWAYS_INLINE Slice CoefficientAt(const Product *p, int q, int slice) { return p->factor ? AT(p->row[q]) * AT(*p->factor) : AT(p->row[q]); }
+ALWAYS_INLINE Slice CoefficientAt(const Product *p, int q, int slice)
+{
+  return p->factor ? AT(p->row[q]) * AT(*p->factor) : AT(p->row[q]);
+}
 
 // A[I][J] = sum over points, k and l of B[I][k] C[k][l] B[J][l], where k and l are jet entries: first C B for one k,
 // then its product with B.
@@ -74,12 +81,14 @@ static void CellMatrix(const Basis *test, const Basis *trial, int count, const P
     for (int k = first; k < end; k++) {
       const PetscReal *table = BasisTable(trial, products[k].trial_jet);
 
-      for (int q = 0; q < points; q++) EACH_SLICE {
-        const Slice coefficient = CoefficientAt(&products[k], q, slice);
+      for (int q = 0; q < points; q++) EACH_SLICE
+        {
+          const Slice coefficient = CoefficientAt(&products[k], q, slice);
 
-        for (int j = 0; j < n; j++)
-          AT(scratch[j * points + q]) = (k > first ? AT(scratch[j * points + q]) : (Slice){0}) + table[q * n + j] * coefficient;
-      }
+          for (int j = 0; j < n; j++)
+            AT(scratch[j * points + q]) =
+                (k > first ? AT(scratch[j * points + q]) : (Slice){0}) + table[q * n + j] * coefficient;
+        }
     }
     for (int j = 0; j < n; j++) DenseMultiply(tested, scratch + j * points, matrix + j * test->nodes);
   }
@@ -118,18 +127,22 @@ static void CellDiagonal(const Basis *b, int count, const Product products[], Pa
 
   for (const Product *p = products; p < products + count; p++) {
     ProductDiagonal(b, p, term);
-    for (int n = 0; n < b->nodes; n++) EACH_SLICE AT(diagonal[n]) = (p > products ? AT(diagonal[n]) : (Slice){0}) + (p->factor ? AT(*p->factor) * AT(term[n]) : AT(term[n]));
+    for (int n = 0; n < b->nodes; n++)
+      EACH_SLICE AT(diagonal[n]) =
+          (p > products ? AT(diagonal[n]) : (Slice){0}) + (p->factor ? AT(*p->factor) * AT(term[n]) : AT(term[n]));
   }
 }
 
 ALWAYS_INLINE void ProjectSized(int n, int m, const Child *c, Pack parent[])
 {
-  EACH_SLICE {
+  EACH_SLICE
+  {
     Slice half[MAX_VERTICES];
 
     for (int i = 0; i < n; i++) {
       half[i] = c->matrix[i * c->row] * UNALIGNED_AT(c->weights[0]);
-      for (int j = 1; j < n; j++) half[i] += c->matrix[i * c->row + j * c->column] * UNALIGNED_AT(c->weights[j * LANES]);
+      for (int j = 1; j < n; j++)
+        half[i] += c->matrix[i * c->row + j * c->column] * UNALIGNED_AT(c->weights[j * LANES]);
     }
     for (int k = 0; k < m; k++) {
       Slice sum = AT(parent[k]);
@@ -170,7 +183,8 @@ static void Widen(int count, const NarrowPack in[], PetscReal factor, Pack out[]
 
 static void Reweigh(int points, const PetscReal weights[], Product coefficient, Pack row[])
 {
-  for (int q = 0; q < points; q++) EACH_SLICE AT(row[q]) *= weights[q] * weights[q] / CoefficientAt(&coefficient, q, slice);
+  for (int q = 0; q < points; q++)
+    EACH_SLICE AT(row[q]) *= weights[q] * weights[q] / CoefficientAt(&coefficient, q, slice);
 }
 
 const Kernels SIMD_NAME(kernels) = {

@@ -46,7 +46,9 @@ typedef struct {
 
 ALWAYS_INLINE void Prefetch(Prefetcher *ahead)
 {
-  for (int line = 0; line < ahead->lines; line++, ahead->next += CACHE_LINE) __builtin_prefetch(ahead->next, 0, 2);
+  const char *line = ahead->next;
+
+  for (ahead->next += ahead->lines * CACHE_LINE; line < ahead->next; line += CACHE_LINE) __builtin_prefetch(line);
 }
 
 // The rows of one component, for a few batches.

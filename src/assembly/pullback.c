@@ -47,7 +47,8 @@ static Tensor Jacobian(Graph *g, const Mesh *mesh, Shape shape, bool far)
 
   for (int i = 0; i < j.rows; i++)
     for (int a = 0; a < j.columns; a++) {
-      const Symbol entry = {.index = i, .kind = SYMBOL_COORDINATE, .along = {a + 1, 0}, .in_reference = true, .far = far};
+      const Symbol entry = {
+          .index = i, .kind = SYMBOL_COORDINATE, .along = {a + 1, 0}, .in_reference = true, .far = far};
 
       j.at[i][a] = maps->is_common[i][a] ? Constant(g, maps->common[i][a]) : Variable(g, entry);
     }
@@ -95,9 +96,8 @@ Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
     p.normals[1] = MapCell(g, mesh, patch->far.shape, patch->far.entity, true, &p.sides[1]);
     p.normals[1] = TensorScale(g, Div(g, Neg(g, ONE), p.sides[1].inverse_height), p.normals[1]);
   }
-  p.weight =
-      Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}),
-          on_face && patch->dim ? FaceMeasure(g, &p, jacobian, patch) : EntityMeasure(g, jacobian, patch));
+  p.weight = Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}),
+                 on_face && patch->dim ? FaceMeasure(g, &p, jacobian, patch) : EntityMeasure(g, jacobian, patch));
   return p;
 }
 

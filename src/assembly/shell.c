@@ -113,7 +113,9 @@ PetscErrorCode ShellCreate(const BilinearForm *form, const Space *space, const b
   s = *shell;
   s->space = space;
   PetscCall(PetscCalloc1(space->local, &touched));
-  PetscCall(SweepCreate((SweepSpec){.form = form, .space = space, .blocks = blocks, .kernel = SIMD_PICK(form->simd, SweepFull)}, touched, &s->sweep));
+  PetscCall(SweepCreate(
+      (SweepSpec){.form = form, .space = space, .blocks = blocks, .kernel = SIMD_PICK(form->simd, SweepFull)}, touched,
+      &s->sweep));
   PetscCall(ListSpans(space, touched, &s->staged));
   PetscCall(ListSpans(space, space->is_fixed, &s->fixed));
   PetscCall(PetscFree(touched));

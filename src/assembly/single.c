@@ -11,7 +11,8 @@ static PetscErrorCode Create(const BilinearForm *form, const Space *space, Petsc
 PetscErrorCode SingleCreateFromForm(const BilinearForm *form, const Space *space, SingleOperator *op)
 {
   PetscCall(Create(form, space, 1, op));
-  return SweepCreate((SweepSpec){.form = form, .space = space, .kernel = op->kernels->sweep, .single = true}, NULL, &op->sweep);
+  return SweepCreate((SweepSpec){.form = form, .space = space, .kernel = op->kernels->sweep, .single = true}, NULL,
+                     &op->sweep);
 }
 
 PetscErrorCode SingleCreateForCells(const BilinearForm *form, const Space *space, PetscReal scale, SingleOperator *op)

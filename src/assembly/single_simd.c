@@ -7,7 +7,8 @@
 ALWAYS_INLINE void MultiplyCells(int rows, bool symmetric, const RealPack *restrict entries, const RealPack *restrict x,
                                  RealPack *restrict y)
 {
-  EACH_SLICE {
+  EACH_SLICE
+  {
     const RealPack *a = entries;
 
     for (int i = 0; i < rows; i++) AT(y[i]) = (RealSlice){0};
@@ -38,13 +39,15 @@ static void ApplyCells(const SingleCells *c, const float in[], float out[])
 
     for (int l = 0; l < WIDTH; l++) cells[l] = first + PetscMin(l, lanes - 1);
     if (c->components == 3) GatherTriples(&c->at, cells, in, n, x, &ahead);
-    else for (int k = 0; k < c->components; k++) GatherPacks(&c->at, cells, in + k, x + k * n, &ahead);
+    else
+      for (int k = 0; k < c->components; k++) GatherPacks(&c->at, cells, in + k, x + k * n, &ahead);
     if (!c->symmetric) MultiplyCells(rows, false, a, x, y);
     else if (rows == 4) MultiplyCells(4, true, a, x, y);
     else if (rows == 8) MultiplyCells(8, true, a, x, y);
     else MultiplyCells(rows, true, a, x, y);
     if (c->components == 3) ScatterTriples(&c->at, lanes, cells, n, y, out, &ahead);
-    else for (int k = 0; k < c->components; k++) ScatterPacks(&c->at, lanes, cells, y + k * n, out + k, &ahead);
+    else
+      for (int k = 0; k < c->components; k++) ScatterPacks(&c->at, lanes, cells, y + k * n, out + k, &ahead);
   }
 }
 

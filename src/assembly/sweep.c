@@ -2,13 +2,12 @@
 #include "assembly/flops.h"
 
 enum { MOST_GROUPED_POINTS = 9 }; // a batch with more outweighs the overhead
-enum { POINTS_IN_GROUP = 32 }; // with more, the rows of a vector field would outgrow the first-level cache
+enum { POINTS_IN_GROUP = 32 };    // with more, the rows of a vector field would outgrow the first-level cache
 
 static bool Sweeps(const Space *space, const SweepPart *part, const Coupling *c)
 {
   return CouplingIsIn(c, space) && (!part->blocks || part->blocks[c->test.field * space->field_count + c->trial.field]);
 }
-
 
 // That pays only if it spares the derivatives at the points.
 static bool IntegratesCommon(const Space *space, const SweepPart *part)
@@ -97,7 +96,8 @@ static int PlaceIn(const Pack *first, const Pack *row, const SweepPart *part)
 static void FindTangent(const Space *space, const Channels *trials, const Channels *tests, SweepPart *part)
 {
   const KeptOutput *outputs = part->source->kept.outputs.items;
-  FullTangent t = {.results = tests->count ? tests->items->rows[1] : NULL, .trials = trials->count ? trials->items->rows[1] : NULL};
+  FullTangent t = {.results = tests->count ? tests->items->rows[1] : NULL,
+                   .trials = trials->count ? trials->items->rows[1] : NULL};
   int found = 0;
 
   ArrayEach (c, &part->source->couplings) {
@@ -155,7 +155,8 @@ static PetscErrorCode AddMatrix(const Space *space, int test, int trial, SweepPa
 {
   ArrayEach (c, &part->source->couplings) {
     if (SameComponent(c->test, part->tests.items[test].channel.symbol) &&
-        SameComponent(c->trial, part->trials.items[trial].channel.symbol) && Sweeps(space, part, c) && !GoesThroughPoints(space, part, c))
+        SameComponent(c->trial, part->trials.items[trial].channel.symbol) && Sweeps(space, part, c) &&
+        !GoesThroughPoints(space, part, c))
       return ArrayPush(&part->matrices, (CommonMatrix){.test = test, .trial = trial, .first = c});
   }
   return PETSC_SUCCESS;
@@ -190,7 +191,8 @@ static PetscErrorCode PlaceNodalValues(SweepPart *part)
   ArrayEach (s, &part->trials)
     s->nodal = part->nodal + size * (keeps ? 3 + (s - part->trials.items) : s->bundled ? s->channel.symbol.index : 0);
   if (!keeps) return PETSC_SUCCESS;
-  return PacksAllocate((size_t)MOST_MATRIX_NODES * (MOST_MATRIX_NODES + part->source->evaluator.rule.count), &part->scratch);
+  return PacksAllocate((size_t)MOST_MATRIX_NODES * (MOST_MATRIX_NODES + part->source->evaluator.rule.count),
+                       &part->scratch);
 }
 
 // A contraction in space has about a burst for each point of a line, and one in the plane has one.
@@ -318,7 +320,8 @@ PetscErrorCode SweepCreate(SweepSpec spec, bool touched[], Sweep *sweep)
   Assert(space->mesh == form->space->mesh && space->field_count == form->space->field_count);
   *sweep = (Sweep){.space = space, .kernel = spec.kernel, .single = spec.single};
   ArrayEach (source, &form->parts) {
-    if (PartActsIn(source, space)) PetscCall(ArrayPush(&sweep->parts, (SweepPart){.source = source, .blocks = spec.blocks}));
+    if (PartActsIn(source, space))
+      PetscCall(ArrayPush(&sweep->parts, (SweepPart){.source = source, .blocks = spec.blocks}));
   }
   ArrayEach (part, &sweep->parts) {
     PetscCall(PlanPart(sweep, part));
@@ -357,11 +360,13 @@ static void IntegrateCommon(const Space *space, SweepPart *part, PetscReal facto
     Product products[JET_SIZE * JET_SIZE];
     int count = 0;
 
-    for (const Coupling *c = m->first; c < end && SameComponent(c->test, m->first->test) && SameComponent(c->trial, m->first->trial); c++)
+    for (const Coupling *c = m->first;
+         c < end && SameComponent(c->test, m->first->test) && SameComponent(c->trial, m->first->trial); c++)
       if (CouplingIsCommon(part->source, c)) products[count++] = ProductOf(c, coefficients, e->rule.count);
     e->kernels->cell_matrix(test, trial, count, products, entries + LENGTH(m->full), entries);
     for (int k = 0; k < test->nodes * trial->nodes; k++) {
-      m->full[k] = factor * space->fields[m->first->test.field].weight * entries[k % trial->nodes * test->nodes + k / trial->nodes][0];
+      m->full[k] = factor * space->fields[m->first->test.field].weight *
+                   entries[k % trial->nodes * test->nodes + k / trial->nodes][0];
       m->single[k] = (float)m->full[k];
     }
   }

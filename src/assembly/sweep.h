@@ -82,14 +82,14 @@ typedef struct {
   Array(LinkSum) sums;
   Array(CommonMatrix) matrices; // sorted by test
   bool integrates_common;
-  int group;          // batches
-  size_t row_step;    // from one batch's rows to the next's
-  size_t nodal_step;  // from one component's nodal values to the next's
-  int streamed[2];    // where the varying packs that it reads start and end
+  int group;         // batches
+  size_t row_step;   // from one batch's rows to the next's
+  size_t nodal_step; // from one component's nodal values to the next's
+  int streamed[2];   // where the varying packs that it reads start and end
   Pack *rows, *nodal, *scratch;
   SweepBatches batches[STAGE_COUNT];
-  int bursts;                      // of prefetching, in a batch
-  PetscLogDouble flops;            // for one cell
+  int bursts;           // of prefetching, in a batch
+  PetscLogDouble flops; // for one cell
 } SweepPart;
 
 // The arrays are of the sweep's precision. Those of Vecs serve for the inner stages only.

@@ -60,6 +60,7 @@ ALWAYS_INLINE void SumWhole(Summing s, const LinkSum *sum, const char *const kep
     trials[k] = (const RealPack *)sum->trials[k] + at;
     rows[k] = KEPT_AT(kept, sum->rows[k]);
   }
+#pragma GCC unroll 4
   for (int q = 0; q < s.points; q++) {
     RealSlice value = Coefficient(s.widens, rows[0], q, slice) * AT(trials[0][q]);
 
@@ -70,16 +71,19 @@ ALWAYS_INLINE void SumWhole(Summing s, const LinkSum *sum, const char *const kep
 
 ALWAYS_INLINE void SumLinks(Summing s, const LinkSum *sum, size_t step, const BatchGroup *g)
 {
-  for (int b = 0; b < g->count; b++) EACH_SLICE {
-    if (sum->separated) SumSeparated(s, sum, g->kept[b], b * step, slice);
-    else SumWhole(s, sum, g->kept[b], b * step, slice);
-  }
+  for (int b = 0; b < g->count; b++) EACH_SLICE
+    {
+      if (sum->separated) SumSeparated(s, sum, g->kept[b], b * step, slice);
+      else SumWhole(s, sum, g->kept[b], b * step, slice);
+    }
 }
 
 ALWAYS_INLINE void Couple(const SweepPart *part, bool widens, int points, const BatchGroup *g)
 {
 #define LINKS_CASE(n, add)                                                                                             \
-  case 2 * (n) + (add): SumLinks((Summing){.links = (n), .points = points, .adds = (add), .widens = widens}, sum, part->row_step, g); break
+  case 2 * (n) + (add):                                                                                                \
+    SumLinks((Summing){.links = (n), .points = points, .adds = (add), .widens = widens}, sum, part->row_step, g);      \
+    break
   ArrayEach (sum, &part->sums) {
     switch (2 * sum->count + sum->adds) {
       LINKS_CASE(1, false);
@@ -99,25 +103,27 @@ ALWAYS_INLINE void ApplyTangent(const SweepPart *part, bool widens, int points, 
   const Real multiplier = (Real)t->multiplier;
 
   for (int b = 0; b < g->count; b++)
-    for (int q = 0; q < points; q++) EACH_SLICE {
-      const RealPack *trials = (const RealPack *)t->trials + b * part->row_step + q;
-      RealPack *results = (RealPack *)t->results + b * part->row_step + q;
- RealSlice x[TANGENT_SIZE];
-      const char *kept = g->kept[b][VARYING] + q * sizeof(Pack);
+    for (int q = 0; q < points; q++) EACH_SLICE
+      {
+        const RealPack *trials = (const RealPack *)t->trials + b * part->row_step + q;
+        RealPack *results = (RealPack *)t->results + b * part->row_step + q;
+        RealSlice x[TANGENT_SIZE];
+        const char *kept = g->kept[b][VARYING] + q * sizeof(Pack);
 
-      if (!slice) Prefetch(&g->ahead);
-      for (int j = 0; j < TANGENT_SIZE; j++) x[j] = multiplier * AT(trials[j * points]);
+        if (!slice) Prefetch(&g->ahead);
+        for (int j = 0; j < TANGENT_SIZE; j++) x[j] = multiplier * AT(trials[j * points]);
 #pragma GCC unroll 1
-      for (int i = 0; i < TANGENT_SIZE; i++) {
-        RealSlice sum = Coefficient(widens, kept + t->offsets[i][0], 0, slice) * x[0];
+        for (int i = 0; i < TANGENT_SIZE; i++) {
+          RealSlice sum = Coefficient(widens, kept + t->offsets[i][0], 0, slice) * x[0];
 
-        for (int j = 1; j < TANGENT_SIZE; j++) sum += Coefficient(widens, kept + t->offsets[i][j], 0, slice) * x[j];
-        AT(results[i * points]) = sum;
+          for (int j = 1; j < TANGENT_SIZE; j++) sum += Coefficient(widens, kept + t->offsets[i][j], 0, slice) * x[j];
+          AT(results[i * points]) = sum;
+        }
       }
-    }
 }
 
-// With 4 points, as the commonest rules of triangles, quadrilaterals and tetrahedra have, a loop would outweigh its work.
+// With 4 points, as the commonest rules of triangles, quadrilaterals and tetrahedra have, a loop would outweigh its
+// work.
 static void CoupleGroup(const SweepPart *part, bool widens, BatchGroup *g)
 {
   const int points = part->source->evaluator.rule.count;
@@ -133,12 +139,12 @@ ALWAYS_INLINE void MultiplySized(int rows, int columns, const Real *restrict m, 
                                  const RealPack *restrict in, RealPack *restrict out)
 {
   for (; batches--; in += columns, out += rows) EACH_SLICE
-    for (int i = 0; i < rows; i++) {
-      RealSlice sum = add ? AT(out[i]) + m[i * columns] * AT(in[0]) : m[i * columns] * AT(in[0]);
+  for (int i = 0; i < rows; i++) {
+    RealSlice sum = add ? AT(out[i]) + m[i * columns] * AT(in[0]) : m[i * columns] * AT(in[0]);
 
-      for (int j = 1; j < columns; j++) sum += m[i * columns + j] * AT(in[j]);
-      AT(out[i]) = sum;
-    }
+    for (int j = 1; j < columns; j++) sum += m[i * columns + j] * AT(in[j]);
+    AT(out[i]) = sum;
+  }
 }
 
 static void MultiplyCommon(const SweepPart *part, const CommonMatrix *matrix, bool add, int batches)
@@ -172,6 +178,7 @@ ALWAYS_INLINE void PrefetchRuns(int count, const Stream *s, const SweepBatch *la
   const PetscInt *nodes = s->at.table + (size_t)PetscMax(later->run, 0) * count;
 
   __builtin_prefetch(nodes + (size_t)MOST_IN_GROUP * WIDTH * count);
+  __builtin_prefetch(nodes + (size_t)MOST_IN_GROUP * WIDTH * count + count - 1);
   for (int n = count % 3 ? 1 : 0; n < count; n += count % 3 ? 2 : 1) __builtin_prefetch(values + nodes[n] + WIDTH - 1);
 }
 
@@ -266,7 +273,8 @@ static void ApplyGroup(const SweepPart *part, bool widens, BatchGroup *g, const 
     Real *values = (Real *)arrays->out + s->starts[arrays->of_vecs];
 
     if (s->jets) IntegratePacks(s->basis, &rows, (RealPack *)s->nodal, &g->ahead);
-    for (bool add = s->jets; m < part->matrices.count && part->matrices.items[m].test == s - part->tests.items; add = true)
+    for (bool add = s->jets; m < part->matrices.count && part->matrices.items[m].test == s - part->tests.items;
+         add = true)
       MultiplyCommon(part, &part->matrices.items[m++], add, g->count);
     if (!s->bundled) {
       WITH_CONSTANT_NODES(ScatterSized, part, s, g, values);
@@ -278,25 +286,31 @@ static void ApplyGroup(const SweepPart *part, bool widens, BatchGroup *g, const 
 // theirs in the same lines, and each prefetches half of two later ones'.
 static void ApplyBatches(const SweepPart *part, const SweepBatches *batches, SweepArrays arrays)
 {
+  enum { NODES_AHEAD = 4 }; // batches
   const Kept *kept = &part->source->kept;
   const bool narrow = sizeof(Real) == sizeof(float) || !kept->full[COMMON], widens = narrow && WIDTH == (int)LANES;
   const char *varying = narrow ? (char *)kept->single[VARYING] : (char *)kept->full[VARYING];
   const size_t size = kept->sizes[VARYING] * sizeof(Pack);
   // A group's coefficients are one stream, which has what other sweeps read in between.
-  const int lines = (part->group > 1 && part->streamed[1] ? kept->sizes[VARYING] : part->streamed[1] - part->streamed[0]) >> widens;
+  const int lines =
+      (part->group > 1 && part->streamed[1] ? kept->sizes[VARYING] : part->streamed[1] - part->streamed[0]) >> widens;
   const int burst = (lines + part->bursts - 1) / part->bursts;
   BatchGroup g;
 
-  for (int b = 0; b < part->group; b++) g.kept[b][COMMON] = narrow ? (char *)kept->single[COMMON] : (char *)kept->full[COMMON];
+  for (int b = 0; b < part->group; b++)
+    g.kept[b][COMMON] = narrow ? (char *)kept->single[COMMON] : (char *)kept->full[COMMON];
   for (PetscInt i = 0; i < batches->count; i += g.count) {
     const size_t next = batches->items[PetscMin(i + PetscMax(part->group, 1 + widens), batches->count - 1)].index;
 
     g.count = (int)PetscMin(part->group, batches->count - i);
     g.batches = batches->items + i;
-    g.later = batches->items + PetscMin(i + PetscMax(part->group, 2), batches->count - g.count);
-    g.ahead = (Prefetcher){.next = varying + (next >> widens) * size + (part->streamed[0] + (next & widens) * lines) * sizeof(Pack), .lines = burst};
+    g.later = batches->items + PetscMin(i + PetscMax(part->group, NODES_AHEAD), batches->count - g.count);
+    g.ahead = (Prefetcher){.next = varying + (next >> widens) * size +
+                                   (part->streamed[0] + (next & widens) * lines) * sizeof(Pack),
+                           .lines = burst};
     for (int b = 0; b < g.count; b++)
-      g.kept[b][VARYING] = varying + (g.batches[b].index >> widens) * size + (g.batches[b].index & widens) * sizeof(NarrowPack);
+      g.kept[b][VARYING] =
+          varying + (g.batches[b].index >> widens) * size + (g.batches[b].index & widens) * sizeof(NarrowPack);
     ApplyGroup(part, widens, &g, &arrays);
   }
 }

@@ -4,10 +4,10 @@
 enum { NO_SLOT = -1 };
 
 typedef struct {
-  int slot;   // where the vector code finds it
-  int scalar; // its index in the uniform code
-  int uses;   // that are still to come
-  int output; // the first output that it is, or NO_SLOT
+  int slot;    // where the vector code finds it
+  int scalar;  // its index in the uniform code
+  int uses;    // that are still to come
+  int output;  // the first output that it is, or NO_SLOT
   int visited; // of its operands
   bool done;
   bool fused; // a product or a sum that its one user, a sum, computes
@@ -142,7 +142,8 @@ static PetscErrorCode EmitBelow(Compiler *c, Expr root)
     NodeState *state = &c->nodes[e];
 
     if (state->done || node->operation == OP_SYMBOL || IsUniform(c->g, e)) path.count--;
-    else if (state->visited < OperandCount(node->operation)) PetscCall(ArrayPush(&path, node->operand[state->visited++]));
+    else if (state->visited < OperandCount(node->operation))
+      PetscCall(ArrayPush(&path, node->operand[state->visited++]));
     else {
       if (!state->fused) PetscCall(Emit(c, e));
       state->done = true;

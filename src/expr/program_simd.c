@@ -13,18 +13,19 @@ VECTORISED double log1p(double), tanh(double);
 
 // A result may share its slot with an operand, but never overlaps it otherwise.
 #define AT(row) SLICE(Slice, (row)[q])
-#define PACKWISE(value) \
-  _Pragma("GCC unroll 9") for (int q = 0; q < n; q++) EACH_SLICE AT(r) = (value); \
+#define PACKWISE(value)                                                                                                \
+  _Pragma("GCC unroll 9") for (int q = 0; q < n; q++) EACH_SLICE AT(r) = (value);                                      \
   break
-#define LANEWISE(value) \
-  _Pragma("GCC unroll 1") for (int q = 0; q < n; q++) { \
-    const double *x = (const double *)&a[q], *y = (const double *)&b[q], *z = (const double *)&c[q]; \
-    _Pragma("GCC ivdep") _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++) ((double *)&r[q])[l] = (value); \
-    (void)x, (void)y, (void)z; \
-  } \
+#define LANEWISE(value)                                                                                                \
+  _Pragma("GCC unroll 1") for (int q = 0; q < n; q++)                                                                  \
+  {                                                                                                                    \
+    const double *x = (const double *)&a[q], *y = (const double *)&b[q], *z = (const double *)&c[q];                   \
+    _Pragma("GCC ivdep") _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++)((double *)&r[q])[l] = (value);        \
+    (void)x, (void)y, (void)z;                                                                                         \
+  }                                                                                                                    \
   break
-#define SUMWISE(value) \
-  _Pragma("GCC unroll 9") for (int q = 0; q < n; q++) sums[q] = (value); \
+#define SUMWISE(value)                                                                                                 \
+  _Pragma("GCC unroll 9") for (int q = 0; q < n; q++) sums[q] = (value);                                               \
   break
 
 // The partial sums stay in the registers. The summands are listed from the last to the first.

@@ -9,10 +9,7 @@ typedef struct {
   PetscReal bent;
 } Survey;
 
-int ShapeVertexAlong(Shape shape, int axis)
-{
-  return ShapeVertexAt(shape, (int[3]){axis == 0, axis == 1, axis == 2});
-}
+int ShapeVertexAlong(Shape shape, int axis) { return ShapeVertexAt(shape, (int[3]){axis == 0, axis == 1, axis == 2}); }
 
 static void SurveyCoordinate(const Mesh *mesh, Shape shape, int i, Survey *survey)
 {

@@ -2,7 +2,8 @@
 #include "base/dense.h"
 #include "mesh/lattice.h"
 
-// An axis is halved if its cubes are at most so much wider than the narrowest. Neither choice then leaves a worse ratio.
+// An axis is halved if its cubes are at most so much wider than the narrowest. Neither choice then leaves a worse
+// ratio.
 static const PetscReal MOST_WIDER = 1.42;
 enum { SAMPLES = 1000 };      // cubes whose edges are measured
 enum { FEWEST_PERIODIC = 4 }; // cubes that can still be joined around a periodic axis
@@ -203,7 +204,8 @@ PetscErrorCode MeshCoarsenBox(const Mesh *fine, const Parentage *finer, Parentag
   while (!fine->cell_totals[j.shape]) j.shape++;
   for (int piece = 0; piece < fine->lattice.pieces; piece++) LatticePieceCorners(j.shape, piece, j.corners[piece]);
   if (!finer || !finer->on_lattice) PetscCall(MeasureWidths(&j));
-  for (int d = 0; finer && d < 3; d++) ArrayEach (width, &finer->widths[d]) PetscCall(ArrayPush(&j.axes[d].widths, *width));
+  for (int d = 0; finer && d < 3; d++)
+    ArrayEach (width, &finer->widths[d]) PetscCall(ArrayPush(&j.axes[d].widths, *width));
   if (ChooseAxes(&j, p->halved)) PetscCall(Join(&j, p));
   for (Axis *axis = j.axes; axis < j.axes + 3; axis++) {
     PetscCall(ArrayFree(&axis->widths));

@@ -22,7 +22,7 @@ typedef struct {
 typedef struct {
   const Mesh *mesh;
   Nodes *nodes;
-  EntityTable table; // `data` is an entity's first node
+  EntityTable table;     // `data` is an entity's first node
   PetscInt *of_vertices; // 1 + the node at each vertex, or 0; NULL if a vertex may have several
   PetscInt64 count;
   Array(Claim) claims; // for the entities that may be shared; `value` is the first node
@@ -104,7 +104,8 @@ enum { MOST_ROW_ORDER = 2 };
 
 static bool FormsRows(const Element *e) { return ShapeInfoOf(e->shape)->tensor && e->order <= MOST_ROW_ORDER; }
 
-// A row goes on while the face at the end of each cell's first axis is, vertex for vertex, that at the start of the next.
+// A row goes on while the face at the end of each cell's first axis is, vertex for vertex, that at the start of the
+// next.
 static PetscInt EndOfRow(const Numbering *n, const Element *e, PetscInt first)
 {
   const ShapeInfo *s = ShapeInfoOf(e->shape);

@@ -10,8 +10,8 @@ typedef struct {
   bool discontinuous; // give each cell its own, in sequence; ghost cells have ghost nodes
 } NodeOptions;
 
-// A rank's own nodes come first, in the order in which its rows of cells meet them; the ghosts follow. The copy of a node
-// across a periodic side is a ghost too, even if its owner is the same rank.
+// A rank's own nodes come first, in the order in which its rows of cells meet them; the ghosts follow. The copy of a
+// node across a periodic side is a ghost too, even if its owner is the same rank.
 typedef struct {
   NodeOptions options;
   Element elements[SHAPE_COUNT];

@@ -1,7 +1,7 @@
 // Recursive coordinate bisection (Berger and Bokhari, "A partitioning strategy for nonuniform problems on
-// multiprocessors", IEEE Trans. Comput. 36, 1987), carried on down to rows of cubes along x, puts the cells in an order. Each
-// rank makes an equal range of that order. The first cuts divide in the ratio of the ranks on either side, so that
-// those ranges are nearly boxes.
+// multiprocessors", IEEE Trans. Comput. 36, 1987), carried on down to rows of cubes along x, puts the cells in an
+// order. Each rank makes an equal range of that order. The first cuts divide in the ratio of the ranks on either side,
+// so that those ranges are nearly boxes.
 #include "meshio/box.h"
 #include "base/numbering.h"
 #include "mesh/lattice.h"
@@ -17,7 +17,7 @@ typedef struct {
   int pieces;                   // cells in a cube
   PetscInt cells[3], stride[3]; // with one layer of cells along the unused axes
   int side_tags[3][2];
-  PetscInt64 first, end; // of this rank's cells, in the order of the bisection
+  PetscInt64 first, end;                     // of this rank's cells, in the order of the bisection
   int corners[MOST_PIECES][MAX_VERTICES][3]; // of each piece
   KeyNumbering vertices;
 } Grid;
@@ -46,7 +46,6 @@ static PetscErrorCode PlaceVertices(const Grid *grid, Mesh *mesh)
   return PETSC_SUCCESS;
 }
 
-
 static PetscErrorCode MakeSideGroups(Grid *grid, Mesh *mesh)
 {
   for (int side = 0; side < 2 * mesh->dim; side++) {
@@ -58,7 +57,6 @@ static PetscErrorCode MakeSideGroups(Grid *grid, Mesh *mesh)
   }
   return PETSC_SUCCESS;
 }
-
 
 static PetscErrorCode MarkSides(const Grid *grid, Shape shape, PetscInt cell, const PetscInt at[3], int corners[][3],
                                 Mesh *mesh)
@@ -166,9 +164,9 @@ PetscErrorCode MeshMakeBox(const Box *box, Mesh *mesh)
   for (int d = 0; d < box->dim; d++) cubes *= (double)box->cells[d];
   mesh->lattice = (Lattice){.cubes = {1, 1, 1}, .pieces = !box->simplex ? 1 : box->dim == 3 ? 6 : box->dim};
   for (int d = 0; d < box->dim; d++) {
- mesh->lattice.cubes[d] = box->cells[d];
- mesh->lattice.periodic[d] = box->periodic[d];
-}
+    mesh->lattice.cubes[d] = box->cells[d];
+    mesh->lattice.periodic[d] = box->periodic[d];
+  }
   if (size == 1 || cubes > MAX_SERIAL_CUBES) {
     PetscCall(MakePart(box, rank, size, mesh));
     return MeshSetUp(mesh);

@@ -126,7 +126,8 @@ static PetscErrorCode FitSingle(const Operator *op, PetscReal smooth, KSP ksp, P
   PetscCall(LevelSetDiagonal(&p->level, op->diagonal));
   PetscCall(LevelEstimateSpectrum(&p->level, spectrum));
   p->spectrum = *spectrum = Widened(*spectrum, smooth);
-  return PCShellSetName(pc, NameOf("Chebyshev of degree %g with Jacobi, in single precision", DegreeFor(*spectrum)).text);
+  return PCShellSetName(pc,
+                        NameOf("Chebyshev of degree %g with Jacobi, in single precision", DegreeFor(*spectrum)).text);
 }
 
 PetscErrorCode ChebyshevFit(const Operator *op, bool single, KSP *ksp)

@@ -52,7 +52,8 @@ static bool NeedsEntries(const FieldSolver *s)
 // Six steps cut the error of a mass matrix, whose scaled condition number is up to 30, to a fifth.
 static PetscErrorCode ChooseMethod(FieldSolver *s, PC pc)
 {
-  const MultigridSpec spec = {.system = &s->system, .fine = &s->operator, .difficulty = s->difficulty, .single = s->single};
+  const MultigridSpec spec = {
+      .system = &s->system, .fine = &s->operator, .difficulty = s->difficulty, .single = s->single};
 
   if (s->inversion == INVERT_ANY) return SchwarzSetDefaults(&s->system);
   if (s->inversion == INVERT_MASS)
@@ -166,7 +167,7 @@ PetscErrorCode FieldSolverUpdate(FieldSolver *s, const State *state, bool rebuil
   PetscCall(KSPSetReusePreconditioner(s->ksp, !rebuild));
   PetscCall(UpdateOperator(s, state));
   if (s->multigrid && !SharesForm(s) && !UserChose(&s->system, "*"))
-    PetscCall(ChebyshevFit(&s->operator, s->single && s->operator.matrix_free, & s->polynomial));
+    PetscCall(ChebyshevFit(&s->operator, s->single && s->operator.matrix_free, &s->polynomial));
   if (s->polynomial) return PETSC_SUCCESS;
   if (s->multigrid) return MultigridUpdate(s->multigrid, state, rebuild);
   return SmootherSetBounds(s->system.options, s->ksp, s->operator.form->symmetric, true);

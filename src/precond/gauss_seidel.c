@@ -179,7 +179,8 @@ static PetscErrorCode ChooseKrylovMethod(const LinearSystem *system, bool robust
   const bool flexible = s->blocks.count == 1 || UserChoseForSomeField(system, "ksp_type laplacian_ksp_type");
 
   if (flexible && !UserChose(system, "ksp_pc_side ksp_norm_type")) PetscCall(SetDefaults(system, "ksp_type fgmres"));
-  return SetDefaults(system, !robust && IsNonlinearSolid(s->equations) ? "pc_type shell ksp_gmres_restart 10" : "pc_type shell ksp_gmres_restart 100");
+  return SetDefaults(system, !robust && IsNonlinearSolid(s->equations) ? "pc_type shell ksp_gmres_restart 10"
+                                                                       : "pc_type shell ksp_gmres_restart 100");
 }
 
 static PetscErrorCode CreateFor(const LinearSystem *system, bool robust, PC pc, void **data)

@@ -35,4 +35,7 @@ PetscErrorCode HierarchyProject(const Hierarchy *h, int depth, Projection step, 
 PetscErrorCode HierarchyRigidModes(const Hierarchy *h, const Discretization *d, int depth, MatNullSpace *modes);
 PetscErrorCode HierarchyDestroy(Hierarchy *h);
 
-static inline const Space *SpaceAt(const Hierarchy *h, int depth) { return depth ? h->below[depth - 1].space : h->fine; }
+static inline const Space *SpaceAt(const Hierarchy *h, int depth)
+{
+  return depth ? h->below[depth - 1].space : h->fine;
+}

@@ -9,7 +9,8 @@ PetscErrorCode LevelCreate(const Space *space, Level *level)
   float **vectors[] = {&level->x, &level->r, &level->d, &level->inverse};
 
   *level = (Level){.space = space, .components = SpaceSoleField(space)->spec.components};
-  for (int i = 0; i < LENGTH(vectors); i++) PetscCall(PacksAllocate(space->local / SINGLE_LANES + 1, (Pack **)vectors[i]));
+  for (int i = 0; i < LENGTH(vectors); i++)
+    PetscCall(PacksAllocate(space->local / SINGLE_LANES + 1, (Pack **)vectors[i]));
   return HaloCreate(space, &level->halo);
 }
 
@@ -64,7 +65,8 @@ PetscErrorCode LevelSetDiagonal(Level *level, Vec diagonal)
   ArrayEach (i, &space->fixed) level->inverse[*i] = 0;
   level->blocks.count = 0;
   ArrayEach (turned, &space->turned) {
-    if (turned->node * level->components < space->owned) PetscCall(ArrayPush(&level->blocks, TurnInverse(level, turned)));
+    if (turned->node * level->components < space->owned)
+      PetscCall(ArrayPush(&level->blocks, TurnInverse(level, turned)));
   }
   return PETSC_SUCCESS;
 }
@@ -198,7 +200,8 @@ static PetscErrorCode SquaredResidual(const Level *level, PetscReal *square)
   PetscReal own = Dot(level->space->owned, level->r, level->r, level->inverse);
 
   ArrayEach (b, &level->blocks) {
-    for (int i = 0; i < n * n; i++) own += b->inverse[i / n][i % n] * level->r[b->first + i / n] * level->r[b->first + i % n];
+    for (int i = 0; i < n * n; i++)
+      own += b->inverse[i / n][i % n] * level->r[b->first + i / n] * level->r[b->first + i % n];
   }
   return SumOverRanks(level, own, square);
 }
@@ -215,7 +218,8 @@ static void FillRough(const Level *level)
     const float trace = b->inverse[0][0] + b->inverse[1][1] + b->inverse[2][2];
 
     for (int k = 0; trace > 0 && k < level->components; k++)
-      level->r[b->first + k] = ((float)HashToUnit(HashMix(1, level->space->global[b->first + k])) - 0.5F) / sqrtf(trace);
+      level->r[b->first + k] =
+          ((float)HashToUnit(HashMix(1, level->space->global[b->first + k])) - 0.5F) / sqrtf(trace);
   }
 }
 

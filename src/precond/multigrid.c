@@ -26,7 +26,7 @@ struct Multigrid {
   PC pc;
   bool broken; // `pc` is then no multigrid, and fails
   int count;
-  MatNullSpace modes;       // of the coarsest level
+  MatNullSpace modes; // of the coarsest level
   Hierarchy hierarchy;
   MatLevel below[MOST_LEVELS]; // from the finest down
 };
@@ -43,10 +43,11 @@ static const char *NameFor(const LinearSystem *system)
 
   if (SpaceSoleField(space)->spec.discontinuous) return "multigrid through the continuous space";
   if (SpaceSoleField(space)->spec.order > 1)
-    return geometric ? "p-multigrid over geometric multigrid" : hypre ? "p-multigrid over BoomerAMG" : "p-multigrid over GAMG";
+    return geometric ? "p-multigrid over geometric multigrid"
+           : hypre   ? "p-multigrid over BoomerAMG"
+                     : "p-multigrid over GAMG";
   if (geometric) return "geometric multigrid";
-  if (space->mesh->refinements)
-    return hypre ? "geometric multigrid over BoomerAMG" : "geometric multigrid over GAMG";
+  if (space->mesh->refinements) return hypre ? "geometric multigrid over BoomerAMG" : "geometric multigrid over GAMG";
   return hypre ? "BoomerAMG" : "GAMG";
 }
 
@@ -57,8 +58,6 @@ bool SuitsMultigrid(const FieldSpec *field)
 }
 
 static Operator *OperatorAt(Multigrid *mg, int depth) { return depth ? &mg->below[depth - 1].operator: mg->fine; }
-
-
 
 // GAMG has no patches, so a vector of order 1 on stretched cells gets a level of that order again for their smoother.
 static PetscErrorCode AddSpaces(Multigrid *mg, const LinearSystem *system)

@@ -15,8 +15,8 @@ typedef struct {
 typedef struct {
   const char *name;
   const char *(*name_for)(const LinearSystem *system); // in the place of `name`, if that depends on the system
-  bool matrix_free;                            // it can do without the entries of the operator;
-  bool never_assembles;                        // and does even at order 1, where a matrix is otherwise faster
+  bool matrix_free;                                    // it can do without the entries of the operator;
+  bool never_assembles;                                // and does even at order 1, where a matrix is otherwise faster
   bool keeps_symmetry;
   int max_iterations; // before the next in the chain is tried
   int setup_cost;     // in iterations

@@ -119,9 +119,10 @@ static PetscErrorCode SetDefaultMethod(const Krylov *k)
                                                  : "ksp_type cg ksp_pc_side left ksp_norm_type preconditioned");
   PetscCall(SetDefaults(system, "ksp_type gmres"));
   if (UserChose(system, "ksp_pc_side ksp_norm_type")) return PETSC_SUCCESS;
-  // The flexible form keeps the preconditioned vectors, which saves one of a factor's two solves, and bears the rounding
-  // of a cycle in single precision.
-  if (IsFactorization(TypeOf(k)) || (GoesMatrixFree(k) && !k->hints.mass_like && OptionsAllowSingle(system))) PetscCall(SetDefaults(system, "ksp_type fgmres"));
+  // The flexible form keeps the preconditioned vectors, which saves one of a factor's two solves, and bears the
+  // rounding of a cycle in single precision.
+  if (IsFactorization(TypeOf(k)) || (GoesMatrixFree(k) && !k->hints.mass_like && OptionsAllowSingle(system)))
+    PetscCall(SetDefaults(system, "ksp_type fgmres"));
   return SetDefaults(system, "ksp_pc_side right ksp_norm_type unpreconditioned");
 }
 
@@ -274,7 +275,6 @@ PetscErrorCode KrylovUpdate(Krylov *k, bool eager)
   }
   return changed || rebuild ? PreconditionerUpdate(&k->preconditioner, rebuild) : PETSC_SUCCESS;
 }
-
 
 PetscErrorCode KrylovNoteSolve(Krylov *k)
 {

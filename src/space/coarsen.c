@@ -110,7 +110,8 @@ static PetscErrorCode Bequeath(const Space *fine, int width, PetscReal records[]
   if (width == 1) return PETSC_SUCCESS;
   PetscCall(PetscMalloc1(f->nodes->local, &positions));
   PetscCall(NodePositions(fine->mesh, f->nodes, positions));
-  for (PetscInt n = 0; n < f->nodes->local; n++) memcpy(((Heritage *)records)[n].position, positions[n], sizeof *positions);
+  for (PetscInt n = 0; n < f->nodes->local; n++)
+    memcpy(((Heritage *)records)[n].position, positions[n], sizeof *positions);
   ArrayEach (turned, &fine->turned) {
     ((Heritage *)records)[turned->node].is_turned = 1;
     memcpy(((Heritage *)records)[turned->node].axes, turned->axes, sizeof turned->axes);
@@ -143,7 +144,8 @@ static void PlaceVertices(const Nodes *nodes, const Heritage records[], Mesh *me
     for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
       for (int v = 0; v < ShapeVertexCount(shape); v++)
         memcpy(mesh->coordinates[CellVertices(mesh, shape, c)[v]],
-               records[CellNodes(nodes, shape, c)[nodes->elements[shape].vertex_node[v]]].position, sizeof records->position);
+               records[CellNodes(nodes, shape, c)[nodes->elements[shape].vertex_node[v]]].position,
+               sizeof records->position);
   }
 }
 

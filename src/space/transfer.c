@@ -86,7 +86,8 @@ static PetscErrorCode AddStrip(Builder *b, PetscInt node)
   Strip strip = {.first = node, .length = 1, .weights = stencil->first, .count = (uint16_t)stencil->count};
   Transfer *t = b->transfer;
 
-  for (int k = 0; k < stencil->count; k++) PetscCall(ArrayPush(&t->columns, nodes[b->places.items[stencil->first + k]]));
+  for (int k = 0; k < stencil->count; k++)
+    PetscCall(ArrayPush(&t->columns, nodes[b->places.items[stencil->first + k]]));
   columns = t->columns.items + t->columns.count - stencil->count;
   strip.step = Continues(b, &strip, columns, node + 1) ? 1 : 2;
   for (; Continues(b, &strip, columns, node + strip.step * strip.length); strip.length++)
@@ -118,7 +119,7 @@ PetscErrorCode TransferDestroy(Transfer *t)
 }
 
 #define EACH_STRIP(strip, strip_columns, t)                                                                            \
-  for (const PetscInt *strip_columns = (t)->columns.items, *once_ = strip_columns; once_; once_ = NULL)               \
+  for (const PetscInt *strip_columns = (t)->columns.items, *once_ = strip_columns; once_; once_ = NULL)                \
     for (const Strip *strip = (t)->strips.items; strip < (t)->strips.items + (t)->strips.count;                        \
          strip_columns += strip++->count)
 
@@ -150,15 +151,16 @@ static PetscErrorCode Preallocate(const Transfer *t, Mat mat)
   PetscInt *counts[2];
 
   PetscCall(PetscCalloc2(t->fine->owned, &counts[0], t->fine->owned, &counts[1]));
-  EACH_STRIP(s, columns, t)
-  for (PetscInt i = 0; i < s->length * s->count; i++) {
-    const PetscInt node = s->first + i / s->count * s->step, column = coarse->global[columns[i % s->count] + i / s->count];
-    const bool others = column < coarse->first || column >= coarse->first + coarse->owned;
-    const PetscInt most = others ? t->coarse->total - t->coarse->owned : t->coarse->owned;
+  EACH_STRIP (s, columns, t)
+    for (PetscInt i = 0; i < s->length * s->count; i++) {
+      const PetscInt node = s->first + i / s->count * s->step,
+                     column = coarse->global[columns[i % s->count] + i / s->count];
+      const bool others = column < coarse->first || column >= coarse->first + coarse->owned;
+      const PetscInt most = others ? t->coarse->total - t->coarse->owned : t->coarse->owned;
 
-    for (PetscInt row = node * n; row < (node + 1) * n; row++)
-      counts[others][row] = PetscMin(counts[others][row] + each, most);
-  }
+      for (PetscInt row = node * n; row < (node + 1) * n; row++)
+        counts[others][row] = PetscMin(counts[others][row] + each, most);
+    }
   PetscCall(MatSeqAIJSetPreallocation(mat, 0, counts[0]));
   PetscCall(MatMPIAIJSetPreallocation(mat, 0, counts[0], 0, counts[1]));
   return PetscFree2(counts[0], counts[1]);
@@ -170,10 +172,10 @@ PetscErrorCode TransferCreateMat(const Transfer *t, Mat *mat)
   PetscCall(MatSetSizes(*mat, t->fine->owned, t->coarse->owned, t->fine->total, t->coarse->total));
   PetscCall(MatSetType(*mat, MATAIJ));
   PetscCall(Preallocate(t, *mat));
-  EACH_STRIP(s, columns, t)
-  for (PetscInt i = 0; i < s->length; i++)
-    for (int k = 0; k < s->count; k++)
-      PetscCall(AddBlock(t, s->first + i * s->step, columns[k] + i, t->weights.items[s->weights + k], *mat));
+  EACH_STRIP (s, columns, t)
+    for (PetscInt i = 0; i < s->length; i++)
+      for (int k = 0; k < s->count; k++)
+        PetscCall(AddBlock(t, s->first + i * s->step, columns[k] + i, t->weights.items[s->weights + k], *mat));
   PetscCall(MatAssemblyBegin(*mat, MAT_FINAL_ASSEMBLY));
   return MatAssemblyEnd(*mat, MAT_FINAL_ASSEMBLY);
 }
@@ -186,9 +188,9 @@ PetscErrorCode TransferInject(const Transfer *t, int width, const PetscReal fine
   PetscSF ghosts;
 
   PetscCall(PetscArrayzero(coarse, (size_t)nodes->local * width));
-  EACH_STRIP(s, columns, t)
-  for (size_t i = 0; s->count == 1 && i < (size_t)s->length; i++)
-    for (int k = 0; k < width; k++) coarse[(columns[0] + i) * width + k] = fine[(s->first + i * s->step) * width + k];
+  EACH_STRIP (s, columns, t)
+    for (size_t i = 0; s->count == 1 && i < (size_t)s->length; i++)
+      for (int k = 0; k < width; k++) coarse[(columns[0] + i) * width + k] = fine[(s->first + i * s->step) * width + k];
   if (width > 1) PetscCall(RecordTypeCreate(MPIU_REAL, width, &record));
   PetscCall(NodesCreateGhostSF(t->coarse->mesh, nodes, NULL, &ghosts));
   PetscCall(CombineCopies(ghosts, record, MPI_SUM, coarse));
@@ -202,7 +204,8 @@ ALWAYS_INLINE void AddScaled(PetscInt length, int n, float weight, bool add, con
                              float *restrict to, int to_step)
 {
   for (size_t i = 0; i < (size_t)length; i++)
-    for (int k = 0; k < n; k++) to[i * to_step + k] = (add ? to[i * to_step + k] : 0) + weight * from[i * from_step + k];
+    for (int k = 0; k < n; k++)
+      to[i * to_step + k] = (add ? to[i * to_step + k] : 0) + weight * from[i * from_step + k];
 }
 
 ALWAYS_INLINE void MoveStrip(const Transfer *t, const Strip *s, const PetscInt columns[], int n, int step, bool up,
@@ -222,8 +225,7 @@ ALWAYS_INLINE void Move(const Transfer *t, bool up, const float from[], float to
 {
   const int n = SpaceSoleField(t->fine)->spec.components;
 
-  EACH_STRIP(s, columns, t)
-  {
+  EACH_STRIP (s, columns, t) {
     if (n == 1 && s->step == 1) MoveStrip(t, s, columns, 1, 1, up, from, to);
     else if (n == 1) MoveStrip(t, s, columns, 1, 2, up, from, to);
     else if (n == 3) MoveStrip(t, s, columns, 3, s->step, up, from, to);
