@@ -25,7 +25,7 @@ def bent(mesh, order=2, **material):
 def test_counts_stay_flat(ritz, problem, most, shape, order):
     coarse, fine = (ritz(problem(box(shape, n // order), order), ranks=2) for n in (16, 32))
     assert fine["linear_iterations"] <= min(most, 1.5 * coarse["linear_iterations"] + 2)
-    assert ("matrix-free" in fine.out) == (order > 1) and "falling back" not in fine.out
+    assert "matrix-free" in fine.out and "falling back" not in fine.out
 
 
 def directly(ritz, case):
@@ -138,7 +138,7 @@ def test_options_that_need_entries_get_them(ritz, options, assembled):
 
 @pytest.mark.parametrize("order", [2, 4])
 def test_refined_meshes_use_their_levels(ritz, order):
-    result = ritz(bent({**box("hexahedron", 1), "refine": 3}, order // 2), "-ksp_view", ranks=3)
+    result = ritz(bent({**box("hexahedron", 1), "refine": 3}, order // 2), "-pc_type", "mg", "-ksp_view", ranks=3)
     same = directly(ritz, bent(box("hexahedron", 8), order // 2))
     assert result["a"] == pytest.approx(same["a"], rel=1e-7) and result["linear_iterations"] < 25
     assert f"levels={3 + order // 2}" in result.out

@@ -3,8 +3,10 @@
 #include "assembly/functional.h"
 #include "assembly/linear.h"
 #include "assembly/sampler.h"
+#include "assembly/single.h"
 #include "box_space.h"
 #include "expr/parse.h"
+#include "mesh/affine.h"
 #include "mesh/faces.h"
 #include "space/ordering.h"
 
@@ -81,6 +83,7 @@ static Fixture NewFixture(Setup s)
   assert_ok(SimdChoose(&f.d.simd));
   assert_ok(ScopeCreate(f.d.graph, DimensionsOf(f.mesh), &f.scope));
   if (s.map) MapMesh(&f, s.map);
+  assert_ok(MeshClassifyMaps(f.mesh));
   if (s.discontinuous) assert_ok(MeshConnectFaces(f.mesh, &f.inner_faces));
   assert_ok(SelectAllCells(f.mesh, &f.cells));
   f.d.space = f.space = NewSpace(f.mesh, 1 + s.pressure, specs);
@@ -295,6 +298,26 @@ static void CompareOperators(const OperatorCase *c, const Operator *assembled, c
   assert_ok(VecDestroy(&x) || VecDestroy(&y) || VecDestroy(&expected));
 }
 
+static void CompareSingle(const OperatorCase *c, BilinearForm *form, const State *state, const Operator *assembled)
+{
+  const Space *space = assembled->space;
+  Vec x = NewRoughVec(space), y = NewVec(space), expected = NewVec(space);
+  float *in = calloc(space->local + 1, sizeof *in), *out = calloc(space->local + 1, sizeof *out);
+  PetscScalar *values;
+  SingleOperator op;
+
+  BilinearFormAddSingle(form);
+  assert_ok(BilinearFormKeep(form, state) || SingleCreateFromForm(form, space, &op) || VecGetArray(x, &values));
+  for (PetscInt i = 0; i < space->owned; i++) in[i] = (float)values[i];
+  assert_ok(VecRestoreArray(x, &values) || SingleSubtract(&op, in, out) || VecGetArray(y, &values));
+  for (PetscInt i = 0; i < space->owned; i++) values[i] = space->is_fixed[i] ? 0 : -out[i];
+  assert_ok(VecRestoreArray(y, &values) || MatMult(assembled->mat, x, expected));
+  AssertVecNear(y, expected, 1e-5, c->on_cells);
+  assert_ok(SingleDestroy(&op) || VecDestroy(&x) || VecDestroy(&y) || VecDestroy(&expected));
+  free(in);
+  free(out);
+}
+
 static void CheckMatrixFree(OperatorCase c)
 {
   Fixture f = NewFixture(c.setup);
@@ -311,8 +334,45 @@ static void CheckMatrixFree(OperatorCase c)
   MakeOperator(&f, &form, false, &assembled);
   MakeOperator(&f, &form, true, &shell);
   CompareOperators(&c, &assembled, &shell);
+  if (!c.turned && !c.setup.pressure) CompareSingle(&c, &form, &f.state, &assembled);
   assert_ok(OperatorDestroy(&assembled) || OperatorDestroy(&shell) || BilinearFormDestroy(&form));
   FreeFixture(&f);
+}
+
+// Rows long enough for whole packs to run through; with coefficients that are common, separated, and neither.
+TEST(OperatorsAlongRowsEqualAssembledOnes)
+{
+  const char *const forms[] = {"dot(grad(v), grad(du)) + 3*v*du", "dot(grad(v), grad(du)) + exp(x*y)*v*du",
+                               "exp(x*y)*dot(grad(v), grad(du))", "dot(grad(v), grad(du)) + y*v*grad(du).x"};
+  const Box strip = {.dim = 2, .cells = {150, 3}, .upper = {9, 1}},
+            ring = {.dim = 3, .cells = {131, 2, 2}, .upper = {9, 1, 2}, .periodic = {true}};
+
+  for (int k = 0; k < 2 * 2 * LENGTH(forms); k++)
+    CheckMatrixFree((OperatorCase){{k % 2 ? ring : strip, .order = 1 + k / 2 % 2}, forms[k / 4], .fixed = !(k % 2), .narrow = k % 3 == 0});
+  for (int narrow = 0; narrow < 2; narrow++)
+    CheckMatrixFree((OperatorCase){{UnitBox(3, true), .map = "[x + y*z/5, y + x^2/4, z + x*y/3]", .order = 2, .vector = true},
+                                   "inner(sym(grad(v)), grad(du)) + div(v)*div(du)", .fixed = true, .narrow = narrow});
+}
+
+static int KeptPacks(Setup setup, const char *integrand)
+{
+  Fixture f = NewFixture(setup);
+  BilinearForm form = NewBilinearForm(&f, OnCells(&f, integrand));
+  const int packs = form.parts.items[0].kept.sizes[VARYING];
+
+  assert_ok(BilinearFormDestroy(&form));
+  FreeFixture(&f);
+  return packs;
+}
+
+TEST(AffineCellsKeepFewCoefficients)
+{
+  const Setup cubes = {UnitBox(3, false), .serial = true, .order = 2};
+
+  assert_int_equal(KeptPacks(cubes, laplacian), 0);
+  assert_int_equal(KeptPacks(cubes, "exp(x)*dot(grad(v), grad(du))"), 27);
+  assert_int_equal(KeptPacks((Setup){UnitBox(3, true), .serial = true, .order = 2}, laplacian), 6);
+  assert_int_equal(KeptPacks((Setup){cubes.box, .serial = true, .map = "[x + y^2/9, y, z]", .order = 2}, laplacian), 6 * 27);
 }
 
 TEST(MatrixFreeOperatorsEqualAssembledOnes)
@@ -443,15 +503,16 @@ static PetscLogDouble LoggedFlops(void)
     AssertNear(LoggedFlops() - before, PetscDefined(USE_LOG) * (expected), 0, #call);                                  \
   } while (0)
 
-// Ten lines with 2 nodes and 2 points each, so that a table takes 8 flops. The coefficient w |dx/dX| takes 14: a shift
-// of the 2 nodes, a table, and 2 instructions at each point.
+// Ten lines with 2 nodes and 2 points each, so that a table takes 8 flops. The factor |dx/dX| takes 3: the
+// difference of the 2 nodes, and an instruction at each point. Its weight takes 2 more. The shell's sum takes 2
+// at each point, and 1 for its factor.
 TEST(FlopsOfDenseTablesAreLogged)
 {
   Fixture f = NewFixture((Setup){.box = UnitBox(1, false), .serial = true, .order = 1});
   BilinearForm form = NewBilinearForm(&f, OnCells(&f, mass));
   Vec x = NewRoughVec(f.space), y = NewVec(f.space);
   PetscReal *local = NewLocal(f.space);
-  const int by_ritz = PetscDefined(USE_LOG) * 10 * (14 + 8 + 2 * 8 + 4); // for the matrix
+  const int by_ritz = PetscDefined(USE_LOG) * 10 * (3 + 2 + 8 + 2 * 8 + 4); // for the matrix
   Term term = OnCells(&f, "v");
   Operator assembled, shell;
   PetscLogDouble start;
@@ -462,14 +523,14 @@ TEST(FlopsOfDenseTablesAreLogged)
   assert_ok(OperatorUpdate(&assembled, &f.state));
   assert_in_range(LoggedFlops() - start, by_ritz, by_ritz + 31); // PETSc may log the addition of each of the 31 entries
   MakeOperator(&f, &form, true, &shell);
-  assert_flops(BilinearFormKeep(&form, &f.state), 10 * 14);
-  assert_flops(OperatorUpdate(&shell, &f.state), 10 * (8 + 2));
-  assert_flops(MatMult(shell.mat, x, y), 10 * (8 + 2 + 8 + 2));
+  assert_flops(BilinearFormKeep(&form, &f.state), 10 * (3 + 2));
+  assert_flops(OperatorUpdate(&shell, &f.state), 10 * (8 + 4 + 2));
+  assert_flops(MatMult(shell.mat, x, y), 10 * (8 + 5 + 8 + 2));
   assert_ok(LinearFormCreate(&f.d, &(Form){&term, 1, 1}, (LinearOptions){0}, &load));
-  assert_flops(LinearFormEvaluate(&load, &f.state, local), 10 * (14 + 8 + 2));
+  assert_flops(LinearFormEvaluate(&load, &f.state, local), 10 * (3 + 2 + 8 + 2));
   assert_ok(PetscCalloc1(2, &f.cells.patches.items[0].idle));
   f.cells.patches.items[0].idle[0] = true;
-  assert_flops(LinearFormEvaluate(&load, &f.state, local), (10 - LANES) * (14 + 8 + 2));
+  assert_flops(LinearFormEvaluate(&load, &f.state, local), (10 - LANES) * (3 + 2 + 8 + 2));
   assert_ok(PetscFree(f.cells.patches.items[0].idle) || PetscFree(local) || VecDestroy(&x) || VecDestroy(&y));
   assert_ok(OperatorDestroy(&assembled) || OperatorDestroy(&shell));
   assert_ok(BilinearFormDestroy(&form) || LinearFormDestroy(&load));
@@ -477,16 +538,16 @@ TEST(FlopsOfDenseTablesAreLogged)
 }
 
 // Twelve quadrilaterals with 3 x 3 nodes and points. Each way takes 4 contractions of 9 sums of 3 products. At each
-// point a 2 x 2 matrix takes 6 flops, and the sum of the two directions 1; at each node the scatter takes 1.
+// point a 2 x 2 matrix and its 2 multipliers take 8 flops, and the sum of the two directions 1; at each node the scatter takes 1.
 TEST(FlopsOfSumFactorisationAreLogged)
 {
-  Fixture f = NewFixture((Setup){.box = UnitBox(2, false), .serial = true, .order = 2});
+  Fixture f = NewFixture((Setup){.box = UnitBox(2, false), .serial = true, .map = "[x, y*(1 + x)]", .order = 2});
   BilinearForm form = NewBilinearForm(&f, OnCells(&f, laplacian));
   Vec x = NewRoughVec(f.space), y = NewVec(f.space);
   Operator shell;
 
   MakeOperator(&f, &form, true, &shell);
-  assert_flops(MatMult(shell.mat, x, y), 12 * (2 * 4 * 9 * 5 + 9 * (6 + 1) + 9));
+  assert_flops(MatMult(shell.mat, x, y), 12 * (2 * 4 * 9 * 5 + 9 * (8 + 1) + 9));
   assert_ok(VecDestroy(&x) || VecDestroy(&y) || OperatorDestroy(&shell) || BilinearFormDestroy(&form));
   FreeFixture(&f);
 }
@@ -495,7 +556,7 @@ UNIT_MAIN(cmocka_unit_test(ElementMatricesAreTheKnownOnes), cmocka_unit_test(Lum
           cmocka_unit_test(PolynomialsAreIntegratedOverCellsAndFaces),
           cmocka_unit_test(CurvedAndEmbeddedCellsHaveTheirMeasures),
           cmocka_unit_test(MaximaAndProbesTakeValuesAtPoints), cmocka_unit_test(SamplesAreAveragedOverTheCellsAtANode),
-          cmocka_unit_test(MatrixFreeOperatorsEqualAssembledOnes),
+          cmocka_unit_test(MatrixFreeOperatorsEqualAssembledOnes), cmocka_unit_test(OperatorsAlongRowsEqualAssembledOnes), cmocka_unit_test(AffineCellsKeepFewCoefficients),
           cmocka_unit_test(TheBilinearFormIsTheDerivativeOfTheLinearOne),
           cmocka_unit_test(TheCellInverseUndoesTheMassMatrix), cmocka_unit_test(SymmetryIsDetected),
           cmocka_unit_test(FlopsOfDenseTablesAreLogged), cmocka_unit_test(FlopsOfSumFactorisationAreLogged))

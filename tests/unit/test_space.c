@@ -1,10 +1,11 @@
 // The numbering of unknowns, their exchange and their transfers, on any number of ranks.
 #include "box_space.h"
+#include "mesh/coarse_box.h"
 #include "mesh/refine.h"
+#include "mesh/unrefine.h"
 #include "space/coarsen.h"
 #include "space/normals.h"
 #include "space/ordering.h"
-#include "space/unrefine.h"
 
 static const FieldSpec scalar = {.components = 1, .order = 1}, plane_vector = {.rank = 1, .components = 2, .order = 2};
 
@@ -186,10 +187,12 @@ static void CheckCoarsening(Box box, FieldSpec spec, int order, bool turned)
   Mesh *mesh = NewMesh(PETSC_COMM_WORLD, box);
   Space *fine = NewSpace(mesh, 1, &spec), *coarse;
   Vec low, high = NewVec(fine), expected;
+  Transfer transfer;
   Mat interpolation;
 
   if (turned) TurnLeftSide(fine);
-  assert_ok(SpaceCoarsen(fine, order, &coarse, &interpolation));
+  assert_ok(SpaceCoarsen(fine, order, &coarse, &transfer));
+  assert_ok(TransferCreateMat(&transfer, &interpolation) || TransferDestroy(&transfer));
   low = NewPolynomialVec(coarse, order);
   expected = NewPolynomialVec(fine, order);
   assert_ok(MatMult(interpolation, low, high));
@@ -208,27 +211,38 @@ TEST(CoarseningReproducesPolynomials)
   }
 }
 
-TEST(UnrefiningReproducesLinearFunctions)
+// The coarse box has its coordinates from the fine one, so this also checks where its cubes are cut.
+static void CheckParents(Box box, bool refined, PetscInt coarse_nodes)
+{
+  Mesh *mesh = NewMesh(PETSC_COMM_WORLD, box);
+  Parentage parentage = {0};
+  Vec low, high, expected;
+  Space *fine, *coarse;
+  Transfer transfer;
+  Mat interpolation;
+
+  if (refined) assert_ok(MeshRefine(mesh));
+  fine = NewSpace(mesh, 1, &(FieldSpec){.rank = 1, .components = box.dim, .order = 1});
+  assert_ok(refined ? MeshUnrefine(mesh, &parentage) : MeshCoarsenBox(mesh, NULL, &parentage));
+  assert_ok(SpaceOnParents(fine, &parentage, &coarse, &transfer));
+  assert_int_equal(coarse->total, box.dim * coarse_nodes);
+  assert_ok(TransferCreateMat(&transfer, &interpolation));
+  low = NewPolynomialVec(coarse, 1);
+  expected = NewPolynomialVec(fine, 1);
+  high = NewVec(fine);
+  assert_ok(MatMult(interpolation, low, high));
+  AssertVecNear(high, expected, 1e-13, "the error of the interpolation");
+  assert_ok(VecDestroy(&low) || VecDestroy(&high) || VecDestroy(&expected) || MatDestroy(&interpolation));
+  assert_ok(TransferDestroy(&transfer) || SpaceDestroy(&coarse) || ParentageDestroy(&parentage));
+  assert_ok(SpaceDestroy(&fine) || MeshDestroy(&mesh));
+}
+
+TEST(CoarserMeshesReproduceLinearFunctions)
 {
   for (int simplex = 0; simplex < 2; simplex++) {
-    Mesh *mesh = NewMesh(PETSC_COMM_WORLD, UnitBox(3, simplex));
-    Mat interpolation, injection;
-    Vec low, high, expected;
-    Ancestry ancestry;
-    Space *space;
-
-    assert_ok(MeshRefine(mesh));
-    space = NewSpace(mesh, 1, &scalar);
-    expected = NewPolynomialVec(space, 1);
-    assert_ok(AncestryCreate(space, &ancestry));
-    assert_ok(AncestryAscend(&ancestry, &interpolation, &injection));
-    assert_int_equal(SumOverRanks(ancestry.owned), 4 * 3 * 3);
-    assert_ok(MatCreateVecs(interpolation, &low, &high));
-    assert_ok(MatMult(injection, expected, low) || MatMult(interpolation, low, high));
-    AssertVecNear(high, expected, 1e-13, "the error of the interpolation");
-    assert_ok(VecDestroy(&low) || VecDestroy(&high) || VecDestroy(&expected));
-    assert_ok(MatDestroy(&interpolation) || MatDestroy(&injection) || AncestryDestroy(&ancestry));
-    assert_ok(SpaceDestroy(&space) || MeshDestroy(&mesh));
+    CheckParents(UnitBox(3, simplex), true, 4 * 3 * 3);
+    CheckParents((Box){.dim = 3, .cells = {5, 6, 7}, .upper = {5, 6, 7}, .simplex = simplex}, false, 4 * 4 * 5);
+    CheckParents((Box){.dim = 2, .cells = {6, 9}, .upper = {6, 1}, .simplex = simplex}, false, 7 * 6);
   }
 }
 
@@ -304,6 +318,6 @@ UNIT_MAIN(cmocka_unit_test(UnknownsAreCounted), cmocka_unit_test(GhostsGetTheVal
           cmocka_unit_test(SumsTakeInTheGhostsAndTheWeight), cmocka_unit_test(FixedUnknownsKeepTheirPlacesAsZeros),
           cmocka_unit_test(ASubsetHasItsFieldsValuesAndConstraints),
           cmocka_unit_test(TurnedNodesAreFixedAlongTheirOwnAxes), cmocka_unit_test(CoarseningReproducesPolynomials),
-          cmocka_unit_test(UnrefiningReproducesLinearFunctions),
+          cmocka_unit_test(CoarserMeshesReproduceLinearFunctions),
           cmocka_unit_test(TheOrderingOfALineRunsFromLeftToRight),
           cmocka_unit_test(TheOrderingDoesNotDependOnThePartition), cmocka_unit_test(ABoxHasTheNormalsOfItsSides))
