@@ -28,7 +28,8 @@ APP_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/app/*.c)) $(BUILD)/emb
 EMBEDDED := $(sort $(wildcard examples/*.yaml meshes/*))
 SONAME := libritz.so.0
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
-C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/*/*.[ch] scripts/bench/*.c examples/*/*.c)
+C_FILES := $(wildcard src/*/*.[ch] include/ritz/*.h tests/*/*.[ch] scripts/bench/*.c scripts/bench/*/*.cc \
+             examples/*/*.c)
 JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
 # Open MPI asks for these as root, and past the number of cores for one of the last two, by its version.
 MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
@@ -143,6 +144,7 @@ bench:
 	scripts/install-packages build bench
 	$(MAKE) $(JOBS) all $(BUILD)/scripts/bench/triad
 	RITZ=$(BUILD)/bin/ritz $(PYTHON) scripts/bench/compare.py
+	RITZ=$(BUILD)/bin/ritz $(PYTHON) scripts/bench/against_dealii.py
 	RITZ=$(BUILD)/bin/ritz $(PYTHON) scripts/bench/study.py $(BUILD)/scripts/bench/triad
 
 gallery:

@@ -2,6 +2,7 @@
 
 usage: python3 scripts/bench/study.py TRIAD [operator] [waves] [growth] [ranks] [big] [calculix]
 """
+import csv
 import json
 import re
 import subprocess
@@ -10,7 +11,7 @@ import time
 from typing import Any
 
 from calculix import compare_calculix
-from compare import CACHE, ENV, RITZ
+from compare import CACHE, ENV, HERE, RITZ
 
 LAPLACE = """\
 mesh: {box: {cells: [8, 8, 8]}, map: [x + 0.1*y^2, y + 0.1*x*z, z + 0.1*sin(2*x)]}
@@ -31,6 +32,7 @@ initial: {v: [sin(pi*x), 0, 0]}
 time: {end: 0.02, step: 0.001, scheme: rk4}
 output: none
 """
+CUBE = (HERE / "speed/cube.yaml").read_text()
 BIG_CUBE = """\
 SetFactory("OpenCASCADE");
 Box(1) = {0, 0, 0, 1, 1, 1};
@@ -55,12 +57,13 @@ def operator() -> None:
     bandwidth = float(subprocess.check_output(["mpirun", "-n", "2", sys.argv[1]], env=ENV))
     print(f"triad: {bandwidth} GB/s a core")
     for order in (1, 2, 3, 4):
-        summary, log = run(LAPLACE, 120 // order, "-set", f"order={order}", "-pc_type", "none", "-ksp_max_it", "100",
-                           "-ksp_convergence_test", "skip", "-log_view")
+        summary, log = run(LAPLACE, 120 // order, "-set", f"order={order}", "-pc_type", "none", "-ksp_max_it", "30",
+                           "-ksp_rtol", "0.5", "-ksp_convergence_test", "skip", "-log_view")
         count, seconds = re.findall(r"^MatMult +(\d+) \S+ (\S+)", log, re.MULTILINE)[-1]
         rate = summary["unknowns"] / 2 * int(count) / float(seconds)
-        # Entries with their columns; or six coefficients and a node number at each point. Then two vectors.
-        stored = 27 * 12 if order == 1 else (6 * 8 + 4) * (1 + 1 / order) ** 3
+        # Entries with their columns; or six coefficients at each point, and its node number past order 2.
+        # Then two vectors.
+        stored = 27 * 12 if order == 1 else (6 * 8 + 4 * (order > 2)) * (1 + 1 / order) ** 3
         print(f"order {order}: {rate / 1e6:.0f} million unknowns a second and core, "
               f"{rate * (stored + 24) / 1e9 / bandwidth:.0%} of the bandwidth", flush=True)
 
@@ -80,14 +83,24 @@ def describe(summary: dict[str, Any]) -> str:
 
 
 def growth() -> None:
-    print(describe(run(LAPLACE, 63, ranks=1)[0]), flush=True)
-    for cells in (29, 63, 136):
-        print(describe(run(LAPLACE, cells)[0]), flush=True)
+    for cells in (30, 64, 138, 184):
+        print(describe(run(CUBE, cells)[0]), flush=True)
 
 
 def ranks() -> None:
-    for count in (1, 2, 4, 8, 16, 32):
-        print(describe(run(LAPLACE, 40, ranks=count)[0]), flush=True)
+    """The same cells on each rank. The counts are those of the rank that has most."""
+    for cells in ([48, 48, 48], [48, 48, 96], [48, 96, 96], [96, 96, 96], [96, 96, 192]):
+        count, log = cells[0] * cells[1] * cells[2] // 55296, CACHE / "study.csv"
+        summary = run(CUBE, 1, "-set", f"mesh.box={{cells: {cells}, upper: {[n / 96 for n in cells]}}}", "-set",
+                      "order=1", "-log_view", f":{log}:ascii_csv", ranks=count)[0]
+        print(describe(summary))
+        rows = list(csv.DictReader(log.read_text().splitlines()))
+        for event, share in (("KSPSolve", summary["linear_iterations"]), ("summary", 1)):
+            messages, size, reductions = (
+                max(float(row[key]) for row in rows if row["Event Name"] == event) / share
+                for key in ("Num Messages", "Message Length", "Num Reductions"))
+            print(f"  {'an iteration' if share > 1 else 'the run'}: {messages:.0f} messages, {size / 1e3:.0f} kB, "
+                  f"{reductions:.0f} reductions", flush=True)
 
 
 def big_meshes() -> None:

@@ -97,10 +97,18 @@ static PetscErrorCode FindForces(LoadStep *l, PetscReal from, PetscReal load)
   return VecDestroy(&of_motion);
 }
 
+// Of this step to the last, if the path's curvature there is to be trusted; else 0.
+static PetscReal CurvedRatio(const LoadStep *l, PetscReal from, PetscReal load)
+{
+  const PetscReal ratio = from == l->smooth_to ? (load - from) / l->stride : 0;
+
+  return ratio > 0 && ratio <= MOST_RATIO ? ratio : 0;
+}
+
 static PetscErrorCode Predict(LoadStep *l, PetscReal from, PetscReal load, bool *converged)
 {
   Stepper *s = l->stepper;
-  const PetscReal ratio = from == l->smooth_to ? (load - from) / l->stride : 0;
+  const PetscReal ratio = CurvedRatio(l, from, load);
   PetscReal norm;
 
   l->smooth_to = NAN;
@@ -109,7 +117,7 @@ static PetscErrorCode Predict(LoadStep *l, PetscReal from, PetscReal load, bool 
   SolverSetReference(s->solver, norm);
   if (!l->linearized) PetscCall(SolverLinearize(s->solver, NULL));
   l->linearized = false;
-  if (ratio > 0 && ratio <= MOST_RATIO) {
+  if (ratio > 0) {
     PetscCall(VecAXPBY(l->prediction, -2 * ratio, ratio, l->curvature));
     PetscCall(SolveFromGuess(l, norm, converged));
     PetscCall(VecAXPY(s->x, ratio * ratio, l->curvature));
@@ -151,6 +159,7 @@ static PetscErrorCode StrengthenNearInstability(const LoadStep *l, PetscReal str
 
 PetscErrorCode LoadStepSolveFrom(LoadStep *l, Vec start, PetscReal from, PetscReal load, bool *converged)
 {
+  const bool curved = CurvedRatio(l, from, load) > 0;
   Stepper *s = l->stepper;
 
   *converged = true;
@@ -159,6 +168,8 @@ PetscErrorCode LoadStepSolveFrom(LoadStep *l, Vec start, PetscReal from, PetscRe
   s->unknowns->state.uniforms[UNIFORM_TIME] = load;
   if (!*converged) return PETSC_SUCCESS;
   PetscCall(SolverSolve(s->solver, NULL, s->x, converged));
+  // The curvature is only a short cut, and must not cost a step that the tangent alone can take.
+  if (curved && !*converged && !SolverIsHalted(s->solver)) return LoadStepSolveFrom(l, start, from, load, converged);
   if (*converged && !s->equations.linear) PetscCall(NoteCurvature(l, start, from, load));
   return *converged ? EquilibriumCentre(s, converged) : StrengthenNearInstability(l, load - from);
 }

@@ -504,7 +504,7 @@ static PetscLogDouble LoggedFlops(void)
   } while (0)
 
 // Ten lines with 2 nodes and 2 points each, so that a table takes 8 flops. The factor |dx/dX| takes 3: the
-// difference of the 2 nodes, and an instruction at each point. Its weight takes 2 more. The shell's sum takes 2
+// difference of the 2 nodes, and an instruction at each point. A linear form takes 2 more for its weight. The shell's sum takes 2
 // at each point, and 1 for its factor.
 TEST(FlopsOfDenseTablesAreLogged)
 {
@@ -512,7 +512,7 @@ TEST(FlopsOfDenseTablesAreLogged)
   BilinearForm form = NewBilinearForm(&f, OnCells(&f, mass));
   Vec x = NewRoughVec(f.space), y = NewVec(f.space);
   PetscReal *local = NewLocal(f.space);
-  const int by_ritz = PetscDefined(USE_LOG) * 10 * (3 + 2 + 8 + 2 * 8 + 4); // for the matrix
+  const int by_ritz = PetscDefined(USE_LOG) * 10 * (3 + 8 + 2 * 8 + 4); // for the matrix
   Term term = OnCells(&f, "v");
   Operator assembled, shell;
   PetscLogDouble start;
@@ -523,7 +523,7 @@ TEST(FlopsOfDenseTablesAreLogged)
   assert_ok(OperatorUpdate(&assembled, &f.state));
   assert_in_range(LoggedFlops() - start, by_ritz, by_ritz + 31); // PETSc may log the addition of each of the 31 entries
   MakeOperator(&f, &form, true, &shell);
-  assert_flops(BilinearFormKeep(&form, &f.state), 10 * (3 + 2));
+  assert_flops(BilinearFormKeep(&form, &f.state), 10 * 3);
   assert_flops(OperatorUpdate(&shell, &f.state), 10 * (8 + 4 + 2));
   assert_flops(MatMult(shell.mat, x, y), 10 * (8 + 5 + 8 + 2));
   assert_ok(LinearFormCreate(&f.d, &(Form){&term, 1, 1}, (LinearOptions){0}, &load));
