@@ -108,3 +108,26 @@ def test_options_of_multigrid_get_it_in_double_precision(ritz, options):
     tuned = ritz(case, *options.split(), "-ksp_view", ranks=2)
     assert "type: mg" in tuned.out and "single precision" not in tuned.out and not tuned["warnings"]
     assert tuned["a"] == pytest.approx(ritz(case)["a"], rel=1e-8)
+
+
+INCLUSION = "if(abs(x - 0.5) < 0.13 and abs(y - 0.5) < 0.2, 1e9, 1)"
+ILL_CONDITIONED = {
+    "a stiff inclusion": heat(box(14, 14, simplex=True), 3, conductivity=INCLUSION),
+    "a penalty past the range of single precision": heat(CUBE, boundaries=[{"where": "ymin", "flux": "-1e40*u"}]),
+    "a weakly held bar": heat(box(1334), 3, [{"where": "xmin", "flux": "-1e-3*u"}], conductivity="1e4^x"),
+}
+
+
+@pytest.mark.parametrize("name", ILL_CONDITIONED)
+def test_ill_conditioned_problems_get_double_precision_at_once(ritz, name):
+    assert not levels(agrees_with_lu(ritz, ILL_CONDITIONED[name], tolerance=1e-5))
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("size", [3e-8, 1e-7, 1e-6])
+def test_the_level_of_a_weakly_cooled_body(ritz, size, ranks):
+    """Its surface gives off what its volume makes, so it lies q L / (6 h) above its surroundings."""
+    case = {"mesh": {**box(16, 19, 20), "scale": size}, "physics": "diffusion", "output": "none",
+            "material": {"conductivity": 400, "source": 30 / size},
+            "boundaries": [{"where": "boundary", "flux": "-5*(u - 300)"}], "report": {"rise": {"mean": "u - 300"}}}
+    assert ritz(case, ranks=ranks)["rise"] == pytest.approx(1, abs=1e-4)

@@ -27,6 +27,7 @@ struct Cycle {
   Operator *fine;
   Hierarchy hierarchy;
   PetscReal scale; // of all operators
+  bool has_no_levels;
   int count;       // of the levels that are smoothed
   Level levels[MOST_LEVELS + 1];
   Spectrum intervals[MOST_LEVELS];
@@ -47,6 +48,29 @@ bool CycleCoarsensMesh(const Space *space)
   (void)MPI_Comm_size(space->mesh->comm, &ranks);
   return SpaceHasParents(space) && space->total > FEW_UNKNOWNS &&
          SpaceSoleField(space)->nodes->total / ranks > FEW_NODES_A_RANK;
+}
+
+// A stiff part moves as a whole against the soft ones, and a body that is weakly held against what holds it. The
+// rounding of that motion can have more energy than the motion itself.
+PetscErrorCode OperatorSuitsSingle(const Operator *op, bool *suits)
+{
+  static const PetscReal MOST_CONTRAST = 1e5; // within the diagonal
+  static const PetscReal LEAST_HOLD = 1e-9;   // the energy of a constant, over the trace
+  PetscReal least, greatest, trace, energy;
+  Vec constant, image;
+
+  PetscCall(MatCreateVecs(op->mat, &constant, &image));
+  PetscCall(VecCopy(op->diagonal, image));
+  PetscCall(VecAbs(image));
+  PetscCall(VecMin(image, NULL, &least));
+  PetscCall(VecMax(image, NULL, &greatest));
+  PetscCall(VecSum(image, &trace));
+  PetscCall(VecSet(constant, 1));
+  PetscCall(ShellApply(op->shell, constant, image));
+  PetscCall(VecSum(image, &energy));
+  *suits = greatest <= MOST_CONTRAST * least && fabs(energy) >= LEAST_HOLD * trace;
+  PetscCall(VecDestroy(&constant));
+  return VecDestroy(&image);
 }
 
 static PetscErrorCode SolveBottom(Cycle *c, Vec b, Vec x)
@@ -190,7 +214,7 @@ static PetscErrorCode Coarsen(Cycle *c, int depth, const State *state, CellMatri
   CellMatrices parents;
 
   *done = false;
-  if (!CycleCoarsensMesh(SpaceAt(&c->hierarchy, depth))) return PETSC_SUCCESS;
+  if (c->has_no_levels || !CycleCoarsensMesh(SpaceAt(&c->hierarchy, depth))) return PETSC_SUCCESS;
   if (c->hierarchy.count == depth) PetscCall(HierarchyAddMesh(&c->hierarchy));
   if (c->hierarchy.count == depth) return PETSC_SUCCESS;
   HierarchySpreadWeight(&c->hierarchy);
@@ -268,6 +292,8 @@ PetscErrorCode CycleUpdate(Cycle *c, const State *state, bool rebuild)
   for (int depth = 0; depth < PetscMin(c->count, SweptCount(c)); depth++) PetscCall(UpdateDiagonal(c, depth));
   return PETSC_SUCCESS;
 }
+
+void CycleDropLevels(Cycle *c) { c->has_no_levels = true; }
 
 PetscErrorCode CycleDestroy(Cycle **cycle)
 {

@@ -19,7 +19,7 @@ typedef struct {
 } MatLevel;
 
 struct Multigrid {
-  const Options *options;
+  LinearSystem system;
   Operator *fine;
   Difficulty difficulty;
   Cycle *cycle; // if there is one, it does all the work
@@ -89,11 +89,11 @@ static PetscErrorCode AddLevels(Multigrid *mg, const LinearSystem *system, const
   return HierarchyRigidModes(&mg->hierarchy, &system->equations->unknowns->discretization, mg->count, &mg->modes);
 }
 
-static PetscErrorCode ConfigureCycle(Multigrid *mg, MultigridSpec spec)
+static PetscErrorCode ConfigureCycle(Multigrid *mg)
 {
-  const SmootherNeeds needs = {.difficulty = spec.difficulty,
+  const SmootherNeeds needs = {.difficulty = mg->difficulty,
                                .one_gap = SpaceSoleField(mg->fine->space)->spec.order == 2 && mg->count == 1,
-                               .within_block = *spec.system->prefix && mg->fine->form->symmetric};
+                               .within_block = *mg->system.prefix && mg->fine->form->symmetric};
   KSP smoother;
   PC pc;
 
@@ -102,13 +102,13 @@ static PetscErrorCode ConfigureCycle(Multigrid *mg, MultigridSpec spec)
   PetscCall(PCMGSetGalerkin(mg->pc, PC_MG_GALERKIN_NONE));
   for (int depth = 0; depth < mg->count; depth++)
     PetscCall(PCMGSetInterpolation(mg->pc, mg->count - depth, mg->below[depth].interpolation));
-  for (int depth = 0; depth < mg->count && spec.difficulty == DIFFICULTY_STRETCH; depth++) {
+  for (int depth = 0; depth < mg->count && mg->difficulty == DIFFICULTY_STRETCH; depth++) {
     PetscCall(PCMGGetSmoother(mg->pc, mg->count - depth, &smoother));
     PetscCall(KSPGetPC(smoother, &pc));
     PetscCall(PatchSmootherAttach(OperatorAt(mg, depth)->space, pc));
   }
-  PetscCall(SetDefaults(spec.system, "pc_type mg mg_coarse_ksp_type preonly"));
-  return SmootherChoose(spec.system->options, spec.system->prefix, needs);
+  PetscCall(SetDefaults(&mg->system, "pc_type mg mg_coarse_ksp_type preonly"));
+  return SmootherChoose(mg->system.options, mg->system.prefix, needs);
 }
 
 // Algebraic multigrid fails under strong advection, and is slow for a vector on stretched cells.
@@ -127,30 +127,50 @@ static PetscErrorCode ChooseCoarseSolver(Multigrid *mg, const LinearSystem *coar
                    mg->difficulty == DIFFICULTY_UNKNOWN || (stretched && AmgUsesHypre(fine)));
 }
 
-PetscErrorCode MultigridCreate(MultigridSpec spec, PC pc, Multigrid **multigrid)
+static PetscErrorCode CreateInFullPrecision(Multigrid *mg)
 {
-  const Space *space = spec.fine->space;
-  const Name coarse_prefix = NameOf("%smg_coarse_", spec.system->prefix);
-  LinearSystem coarse = *spec.system;
+  const Space *space = mg->fine->space;
+  const Name coarse_prefix = NameOf("%smg_coarse_", mg->system.prefix);
+  LinearSystem coarse = mg->system;
   bool thin = false;
-  Multigrid *mg;
 
-  Assert(SpaceSoleField(space) && SuitsMultigrid(&SpaceSoleField(space)->spec));
-  PetscCall(PetscNew(multigrid));
-  mg = *multigrid;
-  *mg = (Multigrid){.options = spec.system->options, .fine = spec.fine, .difficulty = spec.difficulty, .pc = pc};
-  mg->hierarchy.fine = space;
-  if (spec.single && spec.fine->matrix_free) return CycleCreate(spec.system, spec.fine, pc, &mg->cycle);
-  if (spec.difficulty == DIFFICULTY_STRETCH && SpaceSoleField(space)->spec.rank == 1)
+  if (mg->difficulty == DIFFICULTY_STRETCH && SpaceSoleField(space)->spec.rank == 1)
     PetscCall(PartIsThinnerThanCells(coarse.equations->unknowns, &thin));
   if (thin)
     PetscCall(ShellSpaceInterpolation(&coarse.equations->unknowns->discretization, space,
                                       &mg->below[mg->count++].interpolation));
-  else PetscCall(AddLevels(mg, spec.system, coarse_prefix.text));
-  if (mg->count) PetscCall(ConfigureCycle(mg, spec));
+  else PetscCall(AddLevels(mg, &mg->system, coarse_prefix.text));
+  if (mg->count) PetscCall(ConfigureCycle(mg));
   if (mg->count) coarse.prefix = coarse_prefix.text;
   return thin ? DirectSetDefaults(&coarse, FactorIsSymmetric(coarse.equations, space))
               : ChooseCoarseSolver(mg, &coarse);
+}
+
+PetscErrorCode MultigridCreate(MultigridSpec spec, PC pc, Multigrid **multigrid)
+{
+  Multigrid *mg;
+
+  Assert(SpaceSoleField(spec.fine->space) && SuitsMultigrid(&SpaceSoleField(spec.fine->space)->spec));
+  PetscCall(PetscNew(multigrid));
+  mg = *multigrid;
+  *mg = (Multigrid){.system = *spec.system, .fine = spec.fine, .difficulty = spec.difficulty, .pc = pc};
+  mg->hierarchy.fine = spec.fine->space;
+  if (spec.single && spec.fine->matrix_free) return CycleCreate(spec.system, spec.fine, pc, &mg->cycle);
+  return CreateInFullPrecision(mg);
+}
+
+// The coefficients are known only now, and may change.
+static PetscErrorCode ReviewPrecision(Multigrid *mg)
+{
+  const FieldSpec *field = &SpaceSoleField(mg->fine->space)->spec;
+  bool suits;
+
+  PetscCall(OperatorSuitsSingle(mg->fine, &suits));
+  if (!suits) CycleDropLevels(mg->cycle);
+  if (suits || (field->order == 1 && !field->discontinuous)) return PETSC_SUCCESS;
+  PetscCall(CycleDestroy(&mg->cycle));
+  PetscCall(CreateInFullPrecision(mg));
+  return PCSetFromOptions(mg->pc);
 }
 
 static PetscErrorCode UpdateMeshLevels(Multigrid *mg, const State *state)
@@ -193,7 +213,7 @@ static PetscErrorCode SetUpSmoothers(Multigrid *mg)
   for (int depth = 0; depth < mg->count; depth++) {
     PetscCall(PCMGGetSmoother(mg->pc, mg->count - depth, &smoother));
     PetscCall(
-        SmootherSetBounds(mg->options, smoother, mg->fine->form->symmetric, mg->difficulty == DIFFICULTY_UNKNOWN));
+        SmootherSetBounds(mg->system.options, smoother, mg->fine->form->symmetric, mg->difficulty == DIFFICULTY_UNKNOWN));
   }
   return PETSC_SUCCESS;
 }
@@ -229,6 +249,7 @@ PetscErrorCode MultigridUpdate(Multigrid *mg, const State *state, bool rebuild)
 {
   bool zero = false;
 
+  if (mg->cycle && rebuild) PetscCall(ReviewPrecision(mg));
   if (mg->cycle) return CycleUpdate(mg->cycle, state, rebuild);
   if (mg->broken) return PETSC_SUCCESS;
   PetscCall(UpdateLevels(mg, state, rebuild));

@@ -129,15 +129,30 @@ static PetscErrorCode EstimateCondition(Run *run, PetscReal softening)
   return VecDestroy(&load);
 }
 
+// The share of the first residual over the backward error is that of the equations' terms to their load. Their rounding
+// is alike in cells that are alike, and so need not cancel: a body that is weakly held then moves by that many epsilons.
+// Its residual has a mean, which that of a part in bending has not.
+static PetscErrorCode MayHaveDrifted(const Run *run, bool *drifted)
+{
+  PetscScalar sum = 0;
+
+  if (run->left * PETSC_MACHINE_EPSILON > BackwardTolerance(run) * run->imbalance.error)
+    PetscCall(VecSum(run->residual, &sum));
+  *drifted = fabs(sum) > BackwardTolerance(run) * run->solve.first_norm * sqrt(run->refinement->backward.equations->space->total);
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode NeedsNoCorrection(Run *run, bool *needs_none)
 {
   Refinement *r = run->refinement;
   PetscReal softening;
+  bool drifted = false;
 
   *needs_none = IsBalanced(run);
   if (!*needs_none || r->well_posed) return PETSC_SUCCESS;
   PetscCall(ExchangeSoftening(&r->exchange, r->backward.equations, &softening));
-  if (HasFallen(run) && IsEven(run) && softening <= SOFTENING) return PETSC_SUCCESS;
+  PetscCall(MayHaveDrifted(run, &drifted));
+  if (HasFallen(run) && IsEven(run) && !drifted && softening <= SOFTENING) return PETSC_SUCCESS;
   PetscCall(EstimateCondition(run, softening));
   *needs_none = r->condition * fmax(run->imbalance.error, PETSC_MACHINE_EPSILON) <= r->tolerance &&
                 (IsRounding(run) || run->imbalance.contrast * run->imbalance.error <=
