@@ -131,3 +131,8 @@ def test_the_level_of_a_weakly_cooled_body(ritz, size, ranks):
             "material": {"conductivity": 400, "source": 30 / size},
             "boundaries": [{"where": "boundary", "flux": "-5*(u - 300)"}], "report": {"rise": {"mean": "u - 300"}}}
     assert ritz(case, ranks=ranks)["rise"] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_part_of_a_few_layers_is_not_factored_for_that_alone(ritz):
+    case = solid(box(60, 30, 3, upper=[20, 10, 1], simplex=True), order=2)
+    assert "multigrid" in ritz(case, "-check").out.partition("solver")[2].splitlines()[0]

@@ -20,7 +20,8 @@ enum { SMALL_PHASE_FIELD = 10000 };
 enum { STRETCHED_COST = 150, STRETCHED_SYSTEM_COST = 800, ADVECTIVE_COST = 150, UNKNOWN_COST = 800 };
 // The cycles of a solid grow with its slenderness: its coarse spaces lock in bending. So many for each unit of that.
 static const PetscReal BENDING_COST = 12;
-enum { SLENDER = 12, FEW_LAYERS = 4 }; // width over thickness; and cells through that, from which this is so
+static const PetscReal SINGLE_SHARE = 0.4; // of the time of such a cycle, that one in single precision takes
+enum { SLENDER = 12, FEW_LAYERS = 4 };     // width over thickness; and cells through that, from which this is so
 
 enum { SOLVES_WITH_FACTOR = 2 }; // a solve takes so many, for the last digits or as the factor ages
 enum { NEWTON_SOLVES = 3 };      // that one factor serves, where the matrix depends on the state
@@ -92,6 +93,7 @@ static PetscErrorCode WeighShape(PreconditionerChain *c, bool minds_stretch, con
   PetscCall(CellsAreStretched(c->system.equations->unknowns->model, &stretch, &stretched));
   PetscCall(CostOfBending(c, stretch, &bending));
   stretched &= minds_stretch;
+  if (*first == &multigrid_preconditioners[DIFFICULTY_NONE]) bending *= SINGLE_SHARE;
   if (bending > 0)
     Append(c->reason, sizeof c->reason, "%sthe part is about %.2g cells thick and bends", *c->reason ? "; " : "",
            c->factor.layers);

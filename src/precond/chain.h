@@ -1,5 +1,6 @@
 // Which preconditioners a linear solver tries, in which order. Each is more robust and more costly than the one before,
-// and the last are factorisations. All costs are in iterations of the matrix-free multigrid.
+// and the last are factorisations. All costs are in iterations of the matrix-free multigrid in double
+// precision.
 #pragma once
 #include "precond/factor_cost.h"
 #include "precond/preconditioner.h"

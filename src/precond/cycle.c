@@ -28,7 +28,7 @@ struct Cycle {
   Hierarchy hierarchy;
   PetscReal scale; // of all operators
   bool has_no_levels;
-  int count;       // of the levels that are smoothed
+  int count; // of the levels that are smoothed
   Level levels[MOST_LEVELS + 1];
   Spectrum intervals[MOST_LEVELS];
   Bottom bottom;

@@ -212,8 +212,8 @@ static PetscErrorCode SetUpSmoothers(Multigrid *mg)
   PetscCall(PCSetUp(mg->pc));
   for (int depth = 0; depth < mg->count; depth++) {
     PetscCall(PCMGGetSmoother(mg->pc, mg->count - depth, &smoother));
-    PetscCall(
-        SmootherSetBounds(mg->system.options, smoother, mg->fine->form->symmetric, mg->difficulty == DIFFICULTY_UNKNOWN));
+    PetscCall(SmootherSetBounds(mg->system.options, smoother, mg->fine->form->symmetric,
+                                mg->difficulty == DIFFICULTY_UNKNOWN));
   }
   return PETSC_SUCCESS;
 }

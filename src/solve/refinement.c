@@ -130,15 +130,16 @@ static PetscErrorCode EstimateCondition(Run *run, PetscReal softening)
 }
 
 // The share of the first residual over the backward error is that of the equations' terms to their load. Their rounding
-// is alike in cells that are alike, and so need not cancel: a body that is weakly held then moves by that many epsilons.
-// Its residual has a mean, which that of a part in bending has not.
+// is alike in cells that are alike, and so need not cancel: a body that is weakly held then moves by that many
+// epsilons. Its residual has a mean, which that of a part in bending has not.
 static PetscErrorCode MayHaveDrifted(const Run *run, bool *drifted)
 {
   PetscScalar sum = 0;
 
   if (run->left * PETSC_MACHINE_EPSILON > BackwardTolerance(run) * run->imbalance.error)
     PetscCall(VecSum(run->residual, &sum));
-  *drifted = fabs(sum) > BackwardTolerance(run) * run->solve.first_norm * sqrt(run->refinement->backward.equations->space->total);
+  *drifted = fabs(sum) >
+             BackwardTolerance(run) * run->solve.first_norm * sqrt(run->refinement->backward.equations->space->total);
   return PETSC_SUCCESS;
 }
 

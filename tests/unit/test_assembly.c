@@ -348,10 +348,14 @@ TEST(OperatorsAlongRowsEqualAssembledOnes)
             ring = {.dim = 3, .cells = {131, 2, 2}, .upper = {9, 1, 2}, .periodic = {true}};
 
   for (int k = 0; k < 2 * 2 * LENGTH(forms); k++)
-    CheckMatrixFree((OperatorCase){{k % 2 ? ring : strip, .order = 1 + k / 2 % 2}, forms[k / 4], .fixed = !(k % 2), .narrow = k % 3 == 0});
+    CheckMatrixFree((OperatorCase){
+        {k % 2 ? ring : strip, .order = 1 + k / 2 % 2}, forms[k / 4], .fixed = !(k % 2), .narrow = k % 3 == 0});
   for (int narrow = 0; narrow < 2; narrow++)
-    CheckMatrixFree((OperatorCase){{UnitBox(3, true), .map = "[x + y*z/5, y + x^2/4, z + x*y/3]", .order = 2, .vector = true},
-                                   "inner(sym(grad(v)), grad(du)) + div(v)*div(du)", .fixed = true, .narrow = narrow});
+    CheckMatrixFree(
+        (OperatorCase){{UnitBox(3, true), .map = "[x + y*z/5, y + x^2/4, z + x*y/3]", .order = 2, .vector = true},
+                       "inner(sym(grad(v)), grad(du)) + div(v)*div(du)",
+                       .fixed = true,
+                       .narrow = narrow});
 }
 
 static int KeptPacks(Setup setup, const char *integrand)
@@ -372,7 +376,8 @@ TEST(AffineCellsKeepFewCoefficients)
   assert_int_equal(KeptPacks(cubes, laplacian), 0);
   assert_int_equal(KeptPacks(cubes, "exp(x)*dot(grad(v), grad(du))"), 27);
   assert_int_equal(KeptPacks((Setup){UnitBox(3, true), .serial = true, .order = 2}, laplacian), 6);
-  assert_int_equal(KeptPacks((Setup){cubes.box, .serial = true, .map = "[x + y^2/9, y, z]", .order = 2}, laplacian), 6 * 27);
+  assert_int_equal(KeptPacks((Setup){cubes.box, .serial = true, .map = "[x + y^2/9, y, z]", .order = 2}, laplacian),
+                   6 * 27);
 }
 
 TEST(MatrixFreeOperatorsEqualAssembledOnes)
@@ -504,8 +509,8 @@ static PetscLogDouble LoggedFlops(void)
   } while (0)
 
 // Ten lines with 2 nodes and 2 points each, so that a table takes 8 flops. The factor |dx/dX| takes 3: the
-// difference of the 2 nodes, and an instruction at each point. A linear form takes 2 more for its weight. The shell's sum takes 2
-// at each point, and 1 for its factor.
+// difference of the 2 nodes, and an instruction at each point. A linear form takes 2 more for its weight. The shell's
+// sum takes 2 at each point, and 1 for its factor.
 TEST(FlopsOfDenseTablesAreLogged)
 {
   Fixture f = NewFixture((Setup){.box = UnitBox(1, false), .serial = true, .order = 1});
@@ -538,7 +543,8 @@ TEST(FlopsOfDenseTablesAreLogged)
 }
 
 // Twelve quadrilaterals with 3 x 3 nodes and points. Each way takes 4 contractions of 9 sums of 3 products. At each
-// point a 2 x 2 matrix and its 2 multipliers take 8 flops, and the sum of the two directions 1; at each node the scatter takes 1.
+// point a 2 x 2 matrix and its 2 multipliers take 8 flops, and the sum of the two directions 1; at each node the
+// scatter takes 1.
 TEST(FlopsOfSumFactorisationAreLogged)
 {
   Fixture f = NewFixture((Setup){.box = UnitBox(2, false), .serial = true, .map = "[x, y*(1 + x)]", .order = 2});
@@ -556,7 +562,8 @@ UNIT_MAIN(cmocka_unit_test(ElementMatricesAreTheKnownOnes), cmocka_unit_test(Lum
           cmocka_unit_test(PolynomialsAreIntegratedOverCellsAndFaces),
           cmocka_unit_test(CurvedAndEmbeddedCellsHaveTheirMeasures),
           cmocka_unit_test(MaximaAndProbesTakeValuesAtPoints), cmocka_unit_test(SamplesAreAveragedOverTheCellsAtANode),
-          cmocka_unit_test(MatrixFreeOperatorsEqualAssembledOnes), cmocka_unit_test(OperatorsAlongRowsEqualAssembledOnes), cmocka_unit_test(AffineCellsKeepFewCoefficients),
+          cmocka_unit_test(MatrixFreeOperatorsEqualAssembledOnes),
+          cmocka_unit_test(OperatorsAlongRowsEqualAssembledOnes), cmocka_unit_test(AffineCellsKeepFewCoefficients),
           cmocka_unit_test(TheBilinearFormIsTheDerivativeOfTheLinearOne),
           cmocka_unit_test(TheCellInverseUndoesTheMassMatrix), cmocka_unit_test(SymmetryIsDetected),
           cmocka_unit_test(FlopsOfDenseTablesAreLogged), cmocka_unit_test(FlopsOfSumFactorisationAreLogged))
