@@ -48,7 +48,7 @@ GEOMETRIC = {
     "curved, of order 2": (heat({**CUBE, "map": ["x + 0.1*y^2", "y + 0.1*x*z", "z"]}, 2), 10),
     "order 3": (heat(box(40, 37), 3), 12),
     "weak convection": (heat(CUBE, boundaries=[{"where": "ymax", "flux": "-1e-4*u"}]), 14),
-    "held at one node": (heat(box(61, 61), boundaries=[{"where": "xmin", "flux": 0}], source="x - 0.5 + cos(pi*y)"), 16),
+    "pinned": (heat(box(61, 61), boundaries=[{"where": "xmin", "flux": 0}], source="x - 0.5 + cos(pi*y)"), 16),
     "mild advection": (heat(box(64, 64), velocity=[10, -5]), 14),
     "a solid": (solid(box(17, 9, 9, upper=[2, 1, 1])), 14),
     "rollers on a slant": (solid(SLANTED, [{"where": side, "displacement": {"normal": 0}}

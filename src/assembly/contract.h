@@ -50,7 +50,7 @@ ALWAYS_INLINE void Contract(Contraction c, const Real *restrict m, const RealPac
                             Prefetcher *ahead)
 {
   const int lines = c.inner == 1 ? PetscMin(c.rows, c.columns) : PetscMax(c.rows, c.columns);
-  const int planes = c.outer * c.inner / lines;
+  const int planes = c.outer * c.inner / PetscMax(lines, 1);
   const int in_step = c.outer == 1 ? lines : lines * c.columns, out_step = c.outer == 1 ? lines : lines * c.rows;
 
   if (__builtin_constant_p(c.rows) && c.rows == 2 && c.columns == 2) {

@@ -132,7 +132,7 @@ OUT_OF_LINE void GatherTriples(const Addresses *at, const PetscInt cells[], cons
   for (int n = 0; n < count; n++) {
     Real *restrict x = (Real *)(nodal + n), *restrict y = x + step * WIDTH, *restrict z = y + step * WIDTH;
 
-#pragma GCC ivdep
+    INDEPENDENT
     for (int l = 0; l < WIDTH; l++) {
       x[l] = triples[n][3 * l];
       y[l] = triples[n][3 * l + 1];
@@ -151,7 +151,7 @@ OUT_OF_LINE void ScatterTriples(const Addresses *at, int lanes, const PetscInt c
   for (int n = 0; n < count; n++) {
     const Real *x = (const Real *)(nodal + n), *y = x + step * WIDTH, *z = y + step * WIDTH;
 
-#pragma GCC ivdep
+    INDEPENDENT
     for (int l = 0; l < WIDTH; l++) {
       triples[n][3 * l] = x[l];
       triples[n][3 * l + 1] = y[l];

@@ -45,6 +45,12 @@ typedef double Slice __attribute__((vector_size(SLICE_BYTES)));
 #define SLICE(Type, pack) (((Type *)&(pack))[slice])
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
+// Before a loop whose turns do not depend on each other.
+#ifdef __clang__
+#define INDEPENDENT
+#else
+#define INDEPENDENT _Pragma("GCC ivdep")
+#endif
 #define OUT_OF_LINE static __attribute__((noinline, unused))
 
 // The widest set that this processor has, unless -ritz_simd names a narrower one.

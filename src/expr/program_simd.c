@@ -20,7 +20,7 @@ VECTORISED double log1p(double), tanh(double);
   _Pragma("GCC unroll 1") for (int q = 0; q < n; q++)                                                                  \
   {                                                                                                                    \
     const double *x = (const double *)&a[q], *y = (const double *)&b[q], *z = (const double *)&c[q];                   \
-    _Pragma("GCC ivdep") _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++)((double *)&r[q])[l] = (value);        \
+    INDEPENDENT _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++)((double *)&r[q])[l] = (value);                 \
     (void)x, (void)y, (void)z;                                                                                         \
   }                                                                                                                    \
   break

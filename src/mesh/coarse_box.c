@@ -119,6 +119,7 @@ static ChildWeights WeighChild(const Joining *j, const PetscInt at[3], int piece
   const Element *parent = &coarse->geometry[j->parentage->broods[j->shape].parent_shape];
   ChildWeights weights = {{{0}}};
 
+  PetscAssume(coarse->dim <= 3);
   for (int v = 0; v < child->count; v++)
     for (int n = 0; n < parent->count; n++) {
       PetscReal *weight = &weights.at[child->vertex_node[v]][n];
@@ -147,6 +148,7 @@ static PetscErrorCode FindParents(const Joining *j, KeyNumbering *cubes)
     PetscInt parent[3], kind = block->ids[c] % l->pieces;
 
     for (int d = 0; d < 3; d++) {
+      PetscAssume(j->axes[d].parents.items && j->axes[d].share_of.items);
       parent[d] = j->axes[d].parents.items[at[d]];
       kind = kind * j->axes[d].shares.count + j->axes[d].share_of.items[at[d]];
     }
@@ -167,7 +169,7 @@ static PetscErrorCode MakeParents(const KeyNumbering *cubes, Shape shape, Parent
   KeyNumbering ids = {0};
 
   PetscCall(MeshAllocateCells(p->coarse, shape, cubes->keys.count));
-  for (PetscInt c = 0; c < block->count; c++) {
+  for (PetscInt c = 0; c < cubes->keys.count; c++) {
     const PetscInt id = cubes->keys.items[c], row = id / l->cubes[0];
     const PetscInt at[3] = {id % l->cubes[0], row % l->cubes[1], row / l->cubes[1]};
 

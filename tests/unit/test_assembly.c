@@ -303,15 +303,16 @@ static void CompareSingle(const OperatorCase *c, BilinearForm *form, const State
   const Space *space = assembled->space;
   Vec x = NewRoughVec(space), y = NewVec(space), expected = NewVec(space);
   float *in = calloc(space->local + 1, sizeof *in), *out = calloc(space->local + 1, sizeof *out);
-  PetscScalar *values;
+  PetscReal *values = NewLocal(space);
   SingleOperator op;
 
   BilinearFormAddSingle(form);
-  assert_ok(BilinearFormKeep(form, state) || SingleCreateFromForm(form, space, &op) || VecGetArray(x, &values));
+  assert_ok(BilinearFormKeep(form, state) || SingleCreateFromForm(form, space, &op));
+  assert_ok(SpaceToLocal(space, x, values));
   for (PetscInt i = 0; i < space->owned; i++) in[i] = (float)values[i];
-  assert_ok(VecRestoreArray(x, &values) || SingleSubtract(&op, in, out) || VecGetArray(y, &values));
-  for (PetscInt i = 0; i < space->owned; i++) values[i] = space->is_fixed[i] ? 0 : -out[i];
-  assert_ok(VecRestoreArray(y, &values) || MatMult(assembled->mat, x, expected));
+  assert_ok(SingleSubtract(&op, in, out));
+  for (PetscInt i = 0; i < space->owned; i++) values[i] = -out[i];
+  assert_ok(SpaceCopyToVec(space, values, y) || MatMult(assembled->mat, x, expected) || PetscFree(values));
   AssertVecNear(y, expected, 1e-5, c->on_cells);
   assert_ok(SingleDestroy(&op) || VecDestroy(&x) || VecDestroy(&y) || VecDestroy(&expected));
   free(in);
