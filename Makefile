@@ -35,7 +35,7 @@ JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
 MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
            PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 SANITIZED_RUNS := spelling or instances or doubtful or bdf2 or arc_length or dg or groups or elasticity-2 \
-                  or answer_of_lu or does_not_lock or graded_layer
+                  or answer_of_lu or geometric_levels or does_not_lock or graded_layer
 PYTEST = RITZ=$(abspath $(BUILD)/bin/ritz) PYTHONPATH=tests $(PYTHON) -m pytest -q
 
 .PHONY: all demo test test-all test-kills test-slurm test-hosts test-sanitized sanitized-tests fuzz gallery bench \
@@ -122,7 +122,7 @@ test-sanitized:
 
 sanitized-tests: all unit-tests
 	$(PYTEST) -n 2 $(addprefix tests/test_,decks.py tables.py restart.py big_meshes.py properties.py blocks.py \
-	  iterations.py) -k '$(SANITIZED_RUNS)'
+	  iterations.py multigrid.py) -k '$(SANITIZED_RUNS)'
 
 FUZZERS := gmsh inp expression case table
 FUZZ_SECONDS ?= 600
