@@ -152,8 +152,8 @@ PetscErrorCode OptionsFromCase(Options *options, const CaseNode *solver)
 {
   PetscCall(CaseCheckMap(solver));
   CaseEach (node, solver) PetscCall(SetFromCase(options, node));
-  if (OptionsChosenAs(options, "", "snes_type", "aspin"))
-    return RunError(ERROR_INPUT, "-snes_type aspin needs subdomains from a DM, which ritz does not have");
+  if (OptionsChosenAs(options, "", "snes_type", "aspin patch"))
+    return RunError(ERROR_INPUT, "-snes_type aspin and patch need subdomains from a DM, which ritz does not have");
   return PETSC_SUCCESS;
 }
 
