@@ -98,6 +98,9 @@ def conditions(row):
         entries = [{**inflow("xmin", -axes[0]), "value": wrap(held)}]
     if "points" not in row:
         entries.append({"where": "xmax", "outflow": True} if "outflow" in row else inflow("xmax", axes[0]))
+    if "total" in row:  # A uniform part of the inflow is given as a power.
+        entries[-1]["flux"] += " - 0.3"
+        entries.append({"where": {"faces": "X > 0.999"}, "power": 0.3 * float(np.prod(grid(row, 4)[1][1:]))})
     for axis in range(1 + ("periodic" in row), len(axes)):
         entries += [inflow(f"{AXES[axis]}min", -axes[axis]), inflow(f"{AXES[axis]}max", axes[axis])]
     return entries

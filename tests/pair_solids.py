@@ -174,6 +174,8 @@ def solid(row, folder):
         more["eigenstrain"] = text(size * EIGENSTRAIN) + growth
 
     end_load = {} if "points" in row else {"traction": "end_traction"}
+    if "total" in row:
+        end_load = {"where": {"faces": "x > 0.999"}, "force": f"{np.prod(upper[1:])}*end_traction"}
     if "pressure" in row:
         end_load = {"pressure": -size / 2, "traction": f"end_traction - {size / 2}*{second[3]}*{along}"}
     if "absorbing" in row:

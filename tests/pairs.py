@@ -22,7 +22,7 @@ FACTORS = {factor: levels.split() for factor, levels in {
     "scheme": f"{STATIC} {FIRST_ORDER} {SECOND_ORDER}",
     "law": f"no_law young stiffness {MODELS} energy",
     "method": f"continuous supg {WAVES} limiter space_time",
-    "load": "no_load flux pressure absorbing outflow points",  # on xmax; a solid's flux is its traction
+    "load": "no_load flux pressure absorbing outflow points total",  # on xmax; a solid's flux is its traction
     "physics": f"{FLUIDS} {SOLIDS}",
     "plane": "2d 1d plane_stress 3d surface",  # a solid in 2d is in plane strain
     "form": f"plain {MIXED}",
@@ -86,9 +86,10 @@ REFUSED = [
     refused("model", "hyperelasticity", "young"),
     refused("unknown key", f"cahn_hilliard {SOLIDS}", "storage velocity reaction"),
     refused("formulation", f"{FLUIDS} elasticity", "eulerian"),
-    refused("no boundary entries", "cahn_hilliard", "fixed components roller flux pressure absorbing outflow"),
+    refused("no boundary entries", "cahn_hilliard", "fixed components roller flux pressure absorbing outflow total"),
     refused("value", "diffusion", "components roller"),
     refused("unknown key", "diffusion system", "pressure absorbing"),
+    refused("unknown key", "system", "total"),
     refused("outflow", f"diffusion {SOLIDS}", "outflow"),
     refused("dg", "system", "continuous", "outflow"),
     refused("time", SOLIDS, STATIC, "absorbing"),

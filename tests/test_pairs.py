@@ -16,7 +16,7 @@ CONTROLLED = 1e-5  # adaptive steps whose error is a hundredth of the tolerance 
 
 # Keys that leave the equations as they are, with all that they hold.
 INERT = """parameters report output checkpoint solver quadrature mesh.scale mesh.refine mesh.box.lower mesh.box.simplex
-           time.spectral_radius""".split()
+           time.spectral_radius boundaries.where""".split()
 
 # The least that asks for a feature, to be merged into a case that cannot have it.
 ASKS = {
@@ -28,7 +28,7 @@ ASKS = {
     **{name: {"boundaries": [{"where": "xmax", **entry}]} for name, entry in {
         "fixed": {"value": 0}, "components": {"value": {"x": 0}}, "roller": {"value": {"normal": 0}},
         "flux": {"flux": 1}, "pressure": {"pressure": 1}, "absorbing": {"absorbing": True},
-        "outflow": {"outflow": True}}.items()},
+        "outflow": {"outflow": True}, "total": {"power": 1}}.items()},
     "plain": {}, "plane_stress": {"plane": "stress"}, "eulerian": {"formulation": "eulerian"},
     "surface": {"mesh": {"box": {"cells": [1, 1], "upper": [1, 1]}, "map": ["x", "y", "x"]}},
     "3d": {"mesh": {"box": {"cells": [1] * 4, "upper": [1] * 4}}},

@@ -1,4 +1,5 @@
 #include "expr/builtins.h"
+#include "expr/principal.h"
 #include <ctype.h>
 
 typedef struct Builtin Builtin;
@@ -226,6 +227,13 @@ static PetscErrorCode TracePower(const Builtin *builtin, const Call *call, Tenso
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode Principal(const Builtin *builtin, const Call *call, Tensor *result)
+{
+  (void)builtin;
+  *result = TensorPrincipal(call->scope->graph, call->argument[0]);
+  return PETSC_SUCCESS;
+}
+
 static const Builtin builtins[] = {
     {.name = "+", .least = 1, .most = 2, .shapes = "*", .evaluate = Sum, .variant = OP_ADD},
     {.name = "-", .least = 1, .most = 2, .shapes = "*", .evaluate = Sum, .variant = OP_SUBTRACT},
@@ -274,6 +282,7 @@ static const Builtin builtins[] = {
     {.name = "sym", .least = 1, .most = 1, .shapes = "q", .evaluate = Algebra, .variant = SYMMETRIC},
     {.name = "dev", .least = 1, .most = 1, .shapes = "q", .evaluate = Algebra, .variant = DEVIATOR},
     {.name = "trace_power", .least = 2, .most = 2, .shapes = "3s", .evaluate = TracePower, .variant = OP_SPECTRAL},
+    {.name = "principal", .least = 1, .most = 1, .shapes = "3", .evaluate = Principal},
     {.name = "grad", .least = 1, .most = 1, .shapes = "g", .evaluate = Algebra, .variant = GRADIENT},
     {.name = "div", .least = 1, .most = 1, .shapes = "*", .evaluate = Algebra, .variant = DIVERGENCE},
     {.name = "diff", .least = 2, .most = 2, .shapes = "*", .evaluate = Differentiate},

@@ -76,29 +76,44 @@ static bool InvertMap(const Mesh *mesh, Shape shape, PetscReal nodes[][3], Hit *
   return excess <= NEAR_IN_REFERENCE && hit->distance <= NEAR_IN_SPACE * hit->size;
 }
 
-static PetscErrorCode FindCandidates(const Mesh *mesh, const PetscReal point[3], const PetscReal scales[3],
-                                     Location *location)
+static PetscErrorCode TryCell(const Mesh *mesh, Shape shape, PetscInt cell, const PetscReal point[3],
+                              const PetscReal scales[3], Location *location)
 {
   PetscReal nodes[MAX_NODES][3];
+  Hit hit;
 
-  EACH_SHAPE (shape) {
-    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++) {
-      Hit hit;
+  CellGeometry(mesh, shape, cell, nodes);
+  for (int n = 0; n < mesh->geometry[shape].count; n++)
+    for (int d = 0; d < 3; d++) nodes[n][d] = (nodes[n][d] - point[d]) * scales[d];
+  hit.size = SizeIfNear(mesh->space_dim, mesh->geometry[shape].count, nodes);
+  if (hit.size == 0 || !InvertMap(mesh, shape, nodes, &hit)) return PETSC_SUCCESS;
+  hit.patch = (Patch){.shape = shape, .dim = mesh->dim, .region = CellRegion(mesh, shape, cell)};
+  PetscCall(ArrayPush(&hit.patch.cells, cell));
+  return ArrayPush(&location->hits, hit);
+}
 
-      CellGeometry(mesh, shape, c, nodes);
-      for (int n = 0; n < mesh->geometry[shape].count; n++)
-        for (int d = 0; d < 3; d++) nodes[n][d] = (nodes[n][d] - point[d]) * scales[d];
-      hit.size = SizeIfNear(mesh->space_dim, mesh->geometry[shape].count, nodes);
-      if (hit.size == 0 || !InvertMap(mesh, shape, nodes, &hit)) continue;
-      hit.patch = (Patch){.shape = shape, .dim = mesh->dim, .region = CellRegion(mesh, shape, c)};
-      PetscCall(ArrayPush(&hit.patch.cells, c));
-      PetscCall(ArrayPush(&location->hits, hit));
+static PetscErrorCode FindCandidates(const Mesh *mesh, const Selection *cells, const PetscReal point[3],
+                                     const PetscReal scales[3], Location *location)
+{
+  if (cells) {
+    ArrayEach (patch, &cells->patches) {
+      ArrayEach (cell, &patch->cells) PetscCall(TryCell(mesh, patch->shape, *cell, point, scales, location));
     }
+    return PETSC_SUCCESS;
+  }
+  EACH_SHAPE (shape) {
+    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
+      PetscCall(TryCell(mesh, shape, c, point, scales, location));
   }
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode MeshLocate(const Mesh *mesh, const PetscReal point[3], Location *location)
+{
+  return MeshLocateAmong(mesh, NULL, point, location);
+}
+
+PetscErrorCode MeshLocateAmong(const Mesh *mesh, const Selection *cells, const PetscReal point[3], Location *location)
 {
   PetscReal nearest = PETSC_MAX_REAL, rounding = 0, lower[3], upper[3], scales[3];
   PetscInt kept = 0;
@@ -108,7 +123,7 @@ PetscErrorCode MeshLocate(const Mesh *mesh, const PetscReal point[3], Location *
   PetscCall(MeshBounds(mesh, lower, upper));
   MeshAxisScales(mesh, lower, upper, MAX_ASPECT_RATIO, scales);
   for (int d = 0; d < 3; d++) rounding += COORDINATE_ROUNDING * fabs(point[d]) * scales[d];
-  PetscCall(FindCandidates(mesh, point, scales, location));
+  PetscCall(FindCandidates(mesh, cells, point, scales, location));
   ArrayEach (hit, &location->hits) nearest = fmin(nearest, hit->distance);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &nearest, 1, MPIU_REAL, MPI_MIN, mesh->comm));
   ArrayEach (hit, &location->hits) {

@@ -14,4 +14,6 @@ typedef struct {
 
 // Collective. A point a little off the mesh, as on a curved wall or surface, goes to the nearest cells.
 PetscErrorCode MeshLocate(const Mesh *mesh, const PetscReal point[3], Location *location);
+// Collective. Likewise among the selected cells only, or among all if `cells` is NULL.
+PetscErrorCode MeshLocateAmong(const Mesh *mesh, const Selection *cells, const PetscReal point[3], Location *location);
 PetscErrorCode LocationDestroy(Location *location);

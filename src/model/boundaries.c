@@ -1,9 +1,10 @@
 // The entry being read has the latest of the model's selections.
 #include "model/boundaries.h"
 #include "model/physics.h"
+#include "model/places.h"
 #include "model/space_time.h"
 
-const Key where_keys[] = {{"where", "a group's name or number, a list of them, or boundary"}, {0}};
+const Key where_keys[] = {{"where", "a group's name or number, boundary, a map that chooses, or a list of those"}, {0}};
 
 static const Selection *Where(const Model *model) { return *ArrayLast(&model->selections); }
 
@@ -62,6 +63,28 @@ PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tens
              MeshEntityNoun(model->mesh, where->lowest));
   if (!model->open) PetscCall(ArrayPush(&model->whole_fluxes, (Condition){.where = where, .field = field}));
   return ArrayPush(&model->faces, (Term){.where = where, .integrand = Neg(model->graph, work)});
+}
+
+PetscErrorCode BoundaryReadTotal(Model *model, const CaseNode *key, int field)
+{
+  const Selection *where = Where(model);
+  Graph *g = model->graph;
+  Tensor total = ValueOf(model, field), density;
+  PetscReal measure;
+
+  if (!key) return PETSC_SUCCESS;
+  InputCheck(where->lowest == where->highest, key->origin, "'%s' cannot be spread evenly over both %s and %s", key->key,
+             MeshEntityNoun(model->mesh, where->lowest), MeshEntityNoun(model->mesh, where->highest));
+  PetscCall(BoundaryRead(model, key, USES_TIME, &total));
+  InputCheck(!(TensorKinds(g, total) & ~KIND(SYMBOL_UNIFORM)), key->origin,
+             "'%s' is a total, so it may depend on t but not on the position or the normal", key->key);
+  PetscCall(MeasurePlaces(model, where, &measure));
+  InputCheck(measure > 0, key->origin, "'%s' cannot be spread over these %s, which have no extent", key->key,
+             MeshEntityNoun(model->mesh, where->lowest));
+  density = TensorScale(g, Constant(g, 1 / measure), ModelRamp(model, total));
+  if (where->lowest == model->mesh->dim - 1) return BoundaryInflow(model, key, field, density);
+  return ArrayPush(&model->faces,
+                   (Term){.where = where, .integrand = Neg(g, TensorInner(g, TestOf(model, field), density))});
 }
 
 PetscErrorCode ModelReadBoundaries(Model *model)

@@ -13,5 +13,7 @@ PetscErrorCode BoundaryReadFixed(Model *model, const CaseNode *key, int field);
 PetscErrorCode BoundaryOutflow(Model *model, const CaseNode *key);
 // A Neumann or Robin condition: adds an inflow through faces, -flux . normal.
 PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tensor inflow);
+// A total that enters, such as a force or a power, spread evenly over the faces, edges or points. `key` may be NULL.
+PetscErrorCode BoundaryReadTotal(Model *model, const CaseNode *key, int field);
 
 extern const Key where_keys[];

@@ -1,5 +1,5 @@
 #include "model/model.h"
-#include "model/space_time.h"
+#include "model/places.h"
 
 Tensor FieldSymbols(const Model *model, int field, SymbolKind kind)
 {
@@ -58,8 +58,7 @@ PetscErrorCode ModelSelect(Model *model, const CaseNode *where, Wanted wanted, c
 
   PetscCall(ModelNewSelection(model, &made));
   *selection = made;
-  return model->space_time ? SpaceTimeSelect(model, where, wanted, made)
-                           : SelectWhere(model->mesh, where, wanted, made);
+  return SelectPlaces(model, where, wanted, made);
 }
 
 PetscErrorCode ModelReadOn(Model *model, const Selection *where, const CaseNode *node, unsigned uses, Tensor *value)

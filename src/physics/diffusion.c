@@ -17,6 +17,7 @@ static const Key material_keys[] = {
 static const Key boundary_keys[] = {
     {"value", "the fixed value of u"},
     {"flux", "(conductivity grad u).normal, the inflow; may depend on u"},
+    {"power", "the total inflow, spread evenly over the faces, edges or points"},
     {0},
 };
 
@@ -109,9 +110,11 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
   Tensor given = TensorScalar(ZERO);
 
   PetscCall(CaseExclude(entry, "value", "flux"));
+  PetscCall(CaseExclude(entry, "value", "power"));
   if (value) return BoundaryReadFixed(model, value, 0);
+  PetscCall(BoundaryReadTotal(model, CaseFind(entry, "power"), 0));
   PetscCall(BoundaryRead(model, flux, USES_FIELDS, &given));
-  return BoundaryInflow(model, flux, 0, given);
+  return flux ? BoundaryInflow(model, flux, 0, given) : PETSC_SUCCESS;
 }
 
 const Physics diffusion_physics = {

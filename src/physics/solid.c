@@ -1,4 +1,5 @@
 #include "physics/solid.h"
+#include "expr/principal.h"
 #include "physics/rest_stiffness.h"
 #include "physics/solid_traits.h"
 #include "physics/velocity_stress.h"
@@ -9,6 +10,7 @@ const Key damping_keys[] = {
 const Key solid_boundary_keys[] = {
     {"displacement", "a vector, or some components: {x: 0} or {normal: 0}"},
     {"traction", "a dead load per reference area"},
+    {"force", "a total dead load, spread evenly over the faces, edges or points"},
     {"pressure", "positive pushes on the body"},
     {"absorbing", "whether waves leave here"},
     {0},
@@ -247,6 +249,7 @@ PetscErrorCode SolidWriteLaw(Model *model, const Material *material, const Respo
   if (model->evolution == EVOLUTION_TIME) PetscCall(LawSave(law, "v", FieldSymbols(model, 0, SYMBOL_RATE)));
   PetscCall(LawSave(law, "stress", r->stress));
   PetscCall(LawSave(law, "von_mises", TensorScalar(Sqrt(g, Times(g, 1.5, TensorInner(g, deviator, deviator))))));
+  PetscCall(LawDerive(law, "tresca", TensorScalar(TensorPrincipalRange(g, r->stress))));
   PetscCall(LawDerive(law, "strain", r->strain));
   return LawDerive(law, "energy_density", TensorScalar(r->energy));
 }
@@ -274,6 +277,7 @@ PetscErrorCode SolidReadBoundary(Model *model, const CaseNode *entry, Tensor are
   if (displacement) PetscCall(BoundaryReadFixed(model, displacement, 0));
   PetscCall(BoundaryRead(model, traction, USES_FIELDS, &force));
   if (traction) PetscCall(BoundaryInflow(model, traction, 0, ModelRamp(model, force)));
+  PetscCall(BoundaryReadTotal(model, CaseFind(entry, "force"), 0));
   PetscCall(BoundaryRead(model, pressure, USES_FIELDS, &push));
   if (pressure)
     PetscCall(BoundaryInflow(model, pressure, 0,

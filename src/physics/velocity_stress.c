@@ -6,6 +6,7 @@
 // sym(grad u), with the rate sym(grad v), and the stress follows from it. No derivative of the data is then needed,
 // and so they may jump.
 #include "physics/velocity_stress.h"
+#include "expr/principal.h"
 #include "physics/rest_stiffness.h"
 
 const Key wave_keys[] = {
@@ -169,6 +170,7 @@ PetscErrorCode WavesWriteLaw(Model *model, const Response *r, Expr density, Tens
   PetscCall(LawDerive(law, TEST_STRESS, test_stress));
   if (CarriesStrain(model)) PetscCall(LawSave(law, "stress", stress));
   PetscCall(LawSave(law, "von_mises", TensorScalar(Sqrt(g, Times(g, 1.5, TensorInner(g, deviator, deviator))))));
+  PetscCall(LawDerive(law, "tresca", TensorScalar(TensorPrincipalRange(g, stress))));
   PetscCall(LawDerive(law, "strain", AtGradient(g, r->strain, strain)));
   return LawDerive(law, "energy_density", AtGradient(g, TensorScalar(r->energy), strain));
 }

@@ -27,6 +27,7 @@ typedef struct {
 typedef struct {
   Unknowns *u;
   Symbol component;
+  Expr arm; // ONE for a force
   const Field *field;
   const Selection *where;
   Array(Part) parts;
@@ -70,7 +71,9 @@ static PetscErrorCode ListFixedNodes(Sharing *s)
 
 static Expr Tested(const Sharing *s, Expr integrand)
 {
-  return ExprWithUnit(s->u->model->graph, integrand, SYMBOL_TEST, s->component.field, s->component.index);
+  Graph *g = s->u->model->graph;
+
+  return Mul(g, s->arm, ExprWithUnit(g, integrand, SYMBOL_TEST, s->component.field, s->component.index));
 }
 
 static PetscErrorCode AddOverFaces(const Sharing *s, const Selection *faces, Expr e, Reaction *reaction)
@@ -317,11 +320,12 @@ static PetscErrorCode WarnIfFree(const Sharing *s, const CaseNode *subject)
              : Warn(space->mesh->comm, subject->origin, "'%s' is not fixed there, so its reaction is 0", subject->text);
 }
 
-PetscErrorCode ReactionCreate(Unknowns *u, const CaseNode *subject, Symbol component, const CaseNode *groups,
-                              const Selection *where, Reaction *reaction)
+// `subject` is the key to name in a warning, or NULL for none.
+static PetscErrorCode Create(Unknowns *u, const CaseNode *subject, Symbol component, Expr arm, const CaseNode *groups,
+                             const Selection *where, Reaction *reaction)
 {
   Model *model = u->model;
-  Sharing s = {.u = u, .component = component, .field = &u->space->fields[component.field], .where = where};
+  Sharing s = {.u = u, .component = component, .arm = arm, .field = &u->space->fields[component.field], .where = where};
   bool contested;
 
   *reaction = (Reaction){.faces.comm = model->mesh->comm};
@@ -334,13 +338,31 @@ PetscErrorCode ReactionCreate(Unknowns *u, const CaseNode *subject, Symbol compo
   PetscCall(Weigh(&s, reaction, &contested));
   if (contested) PetscCall(CreateEstimate(&s, reaction));
   if (model->open) PetscCall(AddCarried(&s, reaction));
-  PetscCall(WarnIfFree(&s, subject));
+  if (subject) PetscCall(WarnIfFree(&s, subject));
   PetscCall(PetscFree(s.sums));
   PetscCall(ArrayFree(&s.nodes));
   return ArrayFree(&s.parts);
 }
 
+PetscErrorCode ReactionCreate(Unknowns *u, const CaseNode *subject, Symbol component, const CaseNode *groups,
+                              const Selection *where, Reaction *reaction)
+{
+  return Create(u, subject, component, ONE, groups, where, reaction);
+}
+
+PetscErrorCode ReactionCreateWithArm(Unknowns *u, Symbol component, Expr arm, const CaseNode *groups,
+                                     const Selection *where, Reaction *reaction)
+{
+  return Create(u, NULL, component, arm, groups, where, reaction);
+}
+
 PetscErrorCode ReactionEvaluate(Reaction *reaction, const Unknowns *u, const PetscReal residual[], PetscReal *value)
+{
+  return ReactionEvaluateWithArms(reaction, u, residual, NULL, value);
+}
+
+PetscErrorCode ReactionEvaluateWithArms(Reaction *reaction, const Unknowns *u, const PetscReal residual[],
+                                        const PetscReal arms[], PetscReal *value)
 {
   PetscReal *estimate = NULL, nodal = 0;
 
@@ -348,7 +370,9 @@ PetscErrorCode ReactionEvaluate(Reaction *reaction, const Unknowns *u, const Pet
     PetscCall(PetscMalloc1(u->space->local + 1, &estimate));
     PetscCall(LinearFormEvaluate(&reaction->estimate, &u->state, estimate));
   }
-  ArrayEach (w, &reaction->weights) nodal += w->weight * (residual[w->unknown] - (estimate ? estimate[w->unknown] : 0));
+  ArrayEach (w, &reaction->weights)
+    nodal += (arms ? arms[w - reaction->weights.items] : 1) * w->weight *
+             (residual[w->unknown] - (estimate ? estimate[w->unknown] : 0));
   PetscCall(PetscFree(estimate));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &nodal, 1, MPIU_REAL, MPI_SUM, u->space->mesh->comm));
   PetscCall(FunctionalEvaluate(&reaction->faces, &u->state, value));

@@ -20,4 +20,9 @@ PetscErrorCode ReactionCreate(Unknowns *u, const CaseNode *subject, Symbol compo
                               const Selection *where, Reaction *reaction);
 // `residual` is this rank's share of that of all the model's terms.
 PetscErrorCode ReactionEvaluate(Reaction *reaction, const Unknowns *u, const PetscReal residual[], PetscReal *value);
+// For a moment: each force is multiplied by `arm`, whose values at the nodes are `arms`, in step with the weights.
+PetscErrorCode ReactionCreateWithArm(Unknowns *u, Symbol component, Expr arm, const CaseNode *groups,
+                                     const Selection *where, Reaction *reaction);
+PetscErrorCode ReactionEvaluateWithArms(Reaction *reaction, const Unknowns *u, const PetscReal residual[],
+                                        const PetscReal arms[], PetscReal *value);
 PetscErrorCode ReactionDestroy(Reaction *reaction);

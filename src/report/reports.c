@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "mesh/geometry.h"
 #include "model/space_time.h"
+#include "report/extreme_place.h"
 
 // The first are in the order of ReportKind.
 const Key report_keys[] = {
@@ -13,9 +14,11 @@ const Key report_keys[] = {
     {"min", "of an expression over the nodes"},
     {"max", "of an expression over the nodes"},
     {"reaction", "what the fixed values of a field's component put into the body"},
+    {"reaction_moment", "x, y or z: the moment of a solid's reactions about that axis"},
+    {"about", "the point of a moment; default the origin"},
     {"at", "the point of a value"},
     {"projection", "lumped or consistent: take a value from the L2 projection"},
-    {"where", "the groups to use, and not the whole domain"},
+    {"where", "the places to use, and not the whole domain; for a value, the cells"},
     {0},
 };
 
@@ -29,23 +32,26 @@ static PetscErrorCode FindKind(const CaseNode *entry, ReportKind *kind, const Ca
              "a report cannot be called '%s', which is a column of report.csv", entry->key);
   PetscCall(CaseCheckKeys(entry, report_keys, NULL));
   *subject = NULL;
-  for (ReportKind k = REPORT_VALUE; k <= REPORT_REACTION; k++) {
+  for (ReportKind k = REPORT_VALUE; k <= REPORT_REACTION_MOMENT; k++) {
     if (!CaseFind(entry, report_keys[k].name)) continue;
     if (*subject) PetscCall(CaseExclude(entry, (*subject)->key, report_keys[k].name));
     *subject = CaseFind(entry, report_keys[k].name);
     *kind = k;
   }
-  InputCheck(*subject, entry->origin, "the report '%s' needs one of value, integral, mean, l2, min, max and reaction",
+  InputCheck(*subject, entry->origin,
+             "the report '%s' needs one of value, integral, mean, l2, min, max, reaction and reaction_moment",
              entry->key);
   for (int i = 0; i < LENGTH(only_for_values) && *kind != REPORT_VALUE; i++)
     InputCheck(!CaseFind(entry, only_for_values[i]), entry->origin, "'%s' goes with 'value', not with '%s'",
                only_for_values[i], (*subject)->key);
-  InputCheck(*kind != REPORT_VALUE || !CaseFind(entry, "where"), entry->origin,
-             "'value' takes a point 'at', not 'where'");
+  InputCheck(*kind == REPORT_REACTION_MOMENT || !CaseFind(entry, "about"), entry->origin,
+             "'about' goes with 'reaction_moment', not with '%s'", (*subject)->key);
+  InputCheck(*kind != REPORT_VALUE || CaseFind(entry, "at") || !CaseFind(entry, "where"), entry->origin,
+             "'value' takes a point 'at'; 'where' only picks the cells to take it from");
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CreateProbe(Stepper *s, const CaseNode *entry, Expr e, Report *report)
+static PetscErrorCode CreateProbe(Stepper *s, const CaseNode *entry, const Selection *cells, Expr e, Report *report)
 {
   const Discretization *d = &s->unknowns->discretization;
   const CaseNode *at, *method = CaseFind(entry, "projection");
@@ -56,10 +62,13 @@ static PetscErrorCode CreateProbe(Stepper *s, const CaseNode *entry, Expr e, Rep
 
   PetscCall(CaseRequire(entry, "at", &at));
   PetscCall(CasePoint(&model->scope, at, model->mesh->space_dim, point, &count));
-  PetscCall(MeshLocate(model->mesh, point, &report->location));
+  PetscCall(MeshLocateAmong(model->mesh, cells, point, &report->location));
   PetscCall(MeshBounds(model->mesh, lower, upper));
   for (int i = model->mesh->space_dim; i < count; i++)
     off |= fabs(point[i] - lower[i]) > 1e-9 * (upper[0] - lower[0] + fabs(lower[i]));
+  InputCheck(report->location.total || !CaseFind(entry, "where"), at->origin,
+             "the point (%g, %g, %g) of the report '%s' is in none of the cells of its 'where'", point[0], point[1],
+             point[2], entry->key);
   InputCheck(report->location.total && !off, at->origin,
              "the point (%g, %g, %g) of the report '%s' is outside the mesh, which spans (%g, %g, %g) to (%g, %g, %g)",
              point[0], point[1], point[2], entry->key, lower[0], lower[1], lower[2], upper[0], upper[1], upper[2]);
@@ -103,6 +112,12 @@ static PetscErrorCode CreateFunctional(Unknowns *u, const Selection *where, Expr
                         &report->functional);
 }
 
+static Wanted PlacesFor(const Mesh *mesh, ReportKind kind)
+{
+  if (kind == REPORT_VALUE) return (Wanted){mesh->dim, mesh->dim, "cells"};
+  return (Wanted){0, mesh->dim - (kind >= REPORT_REACTION), "faces, edges or points"};
+}
+
 static PetscErrorCode CreateReport(Reports *reports, const CaseNode *entry, Report *report)
 {
   Unknowns *u = reports->stepper->unknowns;
@@ -113,20 +128,20 @@ static PetscErrorCode CreateReport(Reports *reports, const CaseNode *entry, Repo
   unsigned uses = USES_FIELDS;
 
   PetscCall(FindKind(entry, &report->kind, &subject));
-  if (groups)
-    PetscCall(ModelSelect(model, groups,
-                          (Wanted){0, model->mesh->dim - (report->kind == REPORT_REACTION), "faces, edges or points"},
-                          &where));
+  if (groups) PetscCall(ModelSelect(model, groups, PlacesFor(model->mesh, report->kind), &where));
   InputCheck(!groups || where->lowest == where->highest || report->kind >= REPORT_MIN, groups->origin,
              "'where' mixes %s and %s, which have no common integral", MeshEntityNoun(model->mesh, where->lowest),
              MeshEntityNoun(model->mesh, where->highest));
   if (where->lowest == where->highest && where->lowest == model->mesh->dim - 1) uses |= USES_NORMAL;
-  PetscCall(report->kind == REPORT_L2 ? CaseTensor(&model->scope, subject, uses, &value)
-                                      : CaseShaped(&model->scope, subject, uses, &value));
+  if (report->kind != REPORT_REACTION_MOMENT)
+    PetscCall(report->kind == REPORT_L2 ? CaseTensor(&model->scope, subject, uses, &value)
+                                        : CaseShaped(&model->scope, subject, uses, &value));
   if (!reports->residual &&
-      (report->kind == REPORT_REACTION || TensorKinds(model->graph, value) & KINDS_STATE & ~KIND(SYMBOL_VALUE)))
+      (report->kind >= REPORT_REACTION || TensorKinds(model->graph, value) & KINDS_STATE & ~KIND(SYMBOL_VALUE)))
     PetscCall(PetscMalloc1(u->space->local + 1, &reports->residual));
-  if (report->kind == REPORT_VALUE) return CreateProbe(reports->stepper, entry, ScalarOf(value), report);
+  if (report->kind == REPORT_VALUE) return CreateProbe(reports->stepper, entry, where, ScalarOf(value), report);
+  if (report->kind == REPORT_REACTION_MOMENT)
+    return ReactionMomentCreate(u, entry, groups ? where : NULL, &report->moment);
   if (report->kind == REPORT_REACTION) return CreateReaction(u, subject, ScalarOf(value), groups, where, report);
   return CreateFunctional(
       u, where, report->kind == REPORT_L2 ? TensorInner(model->graph, value, value) : ScalarOf(value), report);
@@ -152,9 +167,13 @@ static PetscErrorCode Evaluate(const Reports *reports, Report *report, PetscReal
   const Unknowns *u = reports->stepper->unknowns;
 
   if (report->kind == REPORT_REACTION) return ReactionEvaluate(&report->reaction, u, reports->residual, value);
+  if (report->kind == REPORT_REACTION_MOMENT)
+    return ReactionMomentEvaluate(&report->moment, u, reports->residual, value);
   if (report->projection) PetscCall(ProjectionRun(report->projection, &u->state));
   PetscCall(
       FunctionalEvaluate(&report->functional, report->projection ? &report->projection->state : &u->state, value));
+  report->placed = report->functional.reduction == REDUCE_MAX && reports->stepper->finished && isfinite(*value);
+  if (report->placed) PetscCall(LocateMaximum(u->model->mesh, &report->functional, &u->state, *value, report->place));
   if (report->kind == REPORT_MEAN) *value /= report->measure;
   if (report->kind == REPORT_L2) *value = sqrt(*value);
   if (report->kind == REPORT_MIN) *value = -*value;
@@ -189,7 +208,7 @@ static PetscErrorCode CheckPrecision(Reports *reports)
     values[i] *= 1 + PETSC_MACHINE_EPSILON * (int)(HashMix(0, space->global[i]) % 3);
   PetscCall(StepperBalance(s, reports->residual));
   for (PetscInt i = 0; i < reports->items.count; i++)
-    if (reports->items.items[i].kind == REPORT_REACTION) PetscCall(WarnIfMoved(reports, i));
+    if (reports->items.items[i].kind >= REPORT_REACTION) PetscCall(WarnIfMoved(reports, i));
   PetscCall(PetscArraycpy(values, kept, space->local));
   PetscCall(PetscFree(kept));
   return PETSC_SUCCESS;
@@ -216,6 +235,7 @@ PetscErrorCode ReportsDestroy(Reports *reports)
     if (report->projection) PetscCall(ProjectionDestroy(report->projection));
     PetscCall(PetscFree(report->projection));
     PetscCall(ReactionDestroy(&report->reaction));
+    PetscCall(ReactionMomentDestroy(&report->moment));
   }
   PetscCall(PetscFree(reports->residual));
   PetscCall(ArrayFree(&reports->items));

@@ -3,7 +3,7 @@
 #include "assembly/functional.h"
 #include "output/records.h"
 #include "report/projection.h"
-#include "report/reactions.h"
+#include "report/reaction_moment.h"
 #include "step/stepper.h"
 
 typedef enum {
@@ -13,7 +13,8 @@ typedef enum {
   REPORT_L2,
   REPORT_MIN,
   REPORT_MAX,
-  REPORT_REACTION
+  REPORT_REACTION,
+  REPORT_REACTION_MOMENT
 } ReportKind;
 
 typedef struct {
@@ -23,6 +24,9 @@ typedef struct {
   Projection *projection;
   PetscReal measure; // of a mean's domain
   Reaction reaction;
+  ReactionMoment moment;
+  bool placed; // a minimum or maximum, at the end of the run
+  PetscReal place[3];
 } Report;
 
 typedef struct {

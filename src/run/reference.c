@@ -1,6 +1,7 @@
 #include "run/reference.h"
 #include "case/tables.h"
 #include "meshio/from_case.h"
+#include "model/places.h"
 #include "model/sources.h"
 #include "output/records.h"
 #include "physics/table.h"
@@ -20,6 +21,7 @@ static const Section common_sections[] = {
     {"time", time_keys, NULL},
     {"load", load_keys, NULL},
     {"report.NAME", report_keys, NULL},
+    {"report.NAME.where", place_keys, NULL},
     {"output", output_keys, NULL},
     {"checkpoint", checkpoint_keys, NULL},
     {0},
@@ -33,6 +35,7 @@ static void ListSections(const Physics *physics, Section sections[MOST_SECTIONS]
   if (physics->material_keys) sections[count++] = (Section){"material", physics->material_keys, NULL};
   if (physics->material_keys) sections[count++] = (Section){"regions.NAME", physics->material_keys, NULL};
   sections[count++] = (Section){"boundaries.N", where_keys, physics->boundary_keys};
+  sections[count++] = (Section){"boundaries.N.where", place_keys, NULL};
   for (const Section *s = physics->sections; s && s->path && count + 1 < MOST_SECTIONS; s++) sections[count++] = *s;
   sections[count] = (Section){0};
 }

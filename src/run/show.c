@@ -67,6 +67,12 @@ PetscErrorCode ShowGroups(Simulation *s)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode ShowReport(MPI_Comm comm, const Figure *figure, const Report *report)
+{
+  return Say(comm, "report", "%s = %.9g%s%s", figure->name, figure->value + 0.0, report->placed ? " at " : "",
+             report->placed ? MeshPlaceName(report->place).text : "");
+}
+
 PetscErrorCode ShowResults(const Simulation *s)
 {
   const SolverTotals totals = SolverTotalsOf(s->stepper.solver);
@@ -77,8 +83,8 @@ PetscErrorCode ShowResults(const Simulation *s)
   PetscCall(Say(s->comm, "solved", "in %.2f s, with %lld Newton and %lld linear iteration%s",
                 MPI_Wtime() - s->phases.started, (long long)totals.newton_iterations,
                 (long long)totals.linear_iterations, Plural(totals.linear_iterations)));
-  ArrayEach (figure, &s->reports.figures)
-    PetscCall(Say(s->comm, "report", "%s = %.9g", figure->name, figure->value + 0.0));
+  for (PetscInt i = 0; i < s->reports.figures.count; i++)
+    PetscCall(ShowReport(s->comm, &s->reports.figures.items[i], &s->reports.items.items[i]));
   if (!s->folder.path) return PETSC_SUCCESS;
   return Say(s->comm, "results", "%s: %sreport.csv, summary.json", s->folder.path,
              s->frames.enabled ? "solution.xdmf, " : "");

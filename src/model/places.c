@@ -1,0 +1,188 @@
+#include "model/places.h"
+#include "assembly/functional.h"
+#include "base/console.h"
+#include "mesh/lowest_point.h"
+#include "model/space_time.h"
+
+const Key place_keys[] = {
+    {"at", "a point, which stands for the nearest vertex"},
+    {"faces", "a condition on the centres of the outer faces"},
+    {"cells", "a condition on the centres of the cells"},
+    {0},
+};
+
+// For expressions of position, before the unknowns are numbered.
+static Discretization GeometryOnly(const Model *model, const Space *space)
+{
+  return (Discretization){.graph = model->graph, .space = space, .simd = SIMD_PORTABLE};
+}
+
+// The field only sets the rule: with that of the loads, a total is exact on curved faces too.
+PetscErrorCode MeasurePlaces(const Model *model, const Selection *where, PetscReal *measure)
+{
+  Field field = {.spec.order = model->order};
+  const Space space = {.mesh = model->mesh, .field_count = 1, .fields = &field};
+  const Discretization d = GeometryOnly(model, &space);
+
+  return IntegrateOnce(&d, where, ONE, 0, &(State){0}, measure);
+}
+
+static PetscReal Distance(const PetscReal a[3], const PetscReal b[3])
+{
+  return sqrt(PetscSqr(a[0] - b[0]) + PetscSqr(a[1] - b[1]) + PetscSqr(a[2] - b[2]));
+}
+
+// Offers the corners of this rank's cells that are within `reach` of the point. `best` gets the lowest.
+static void OfferCorners(const Mesh *mesh, const PetscReal point[3], PetscReal reach, LowestPoint *lowest, Mark *best)
+{
+  EACH_SHAPE (shape) {
+    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
+      for (int v = 0; v < ShapeVertexCount(shape); v++) {
+        const PetscReal *x = mesh->coordinates[CellVertices(mesh, shape, c)[v]];
+
+        if (Distance(x, point) <= reach && LowestPointOffer(lowest, x, mesh->blocks[shape].ids[c]))
+          *best = (Mark){.cell = c, .shape = shape, .entity = v};
+      }
+  }
+}
+
+static PetscErrorCode NearestDistance(const Mesh *mesh, const PetscReal point[3], PetscReal *nearest)
+{
+  *nearest = INFINITY;
+  EACH_SHAPE (shape) {
+    for (PetscInt c = 0; c < mesh->blocks[shape].count; c++)
+      for (int v = 0; v < ShapeVertexCount(shape); v++)
+        *nearest = fmin(*nearest, Distance(mesh->coordinates[CellVertices(mesh, shape, c)[v]], point));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, nearest, 1, MPIU_REAL, MPI_MIN, mesh->comm));
+  return PETSC_SUCCESS;
+}
+
+// As in a group of points, one cell on one rank names the vertex.
+static PetscErrorCode SelectNearestVertex(Model *model, const CaseNode *at, Selection *selection)
+{
+  const Mesh *mesh = model->mesh;
+  PetscReal point[3] = {0, 0, 0}, nearest;
+  LowestPoint lowest;
+  Mark best = {0};
+  bool own;
+
+  PetscCall(CasePoint(&model->scope, at, mesh->space_dim, point, NULL));
+  PetscCall(NearestDistance(mesh, point, &nearest));
+  InputCheck(isfinite(nearest), at->origin, "'at' must be finite");
+  PetscCall(LowestPointBegin(mesh, &lowest));
+  OfferCorners(mesh, point, nearest + lowest.spacing, &lowest, &best);
+  PetscCall(LowestPointEnd(&lowest, &own));
+  if (nearest > lowest.diagonal)
+    PetscCall(Warn(mesh->comm, at->origin, "the point %s is far outside the mesh; the nearest vertex is at %s",
+                   MeshPlaceName(point).text, MeshPlaceName(lowest.point).text));
+  if (!own) return PETSC_SUCCESS;
+  PetscCall(ArrayPush(
+      &selection->patches,
+      (Patch){.shape = best.shape, .entity = best.entity, .region = CellRegion(mesh, best.shape, best.cell)}));
+  return ArrayPush(&ArrayLast(&selection->patches)->cells, best.cell);
+}
+
+static PetscErrorCode RuleAtCentre(const Patch *patch, Rule *rule)
+{
+  const Entity entity = ShapeEntity(patch->shape, patch->dim, patch->entity);
+  const EntityMap map = ShapeEntityMap(patch->shape, entity);
+  PetscReal own[3] = {0, 0, 0}, centre[3] = {0, 0, 0};
+
+  ShapeCentre(entity.shape, own);
+  EntityMapApply(&map, own, centre);
+  return RuleCreateAtPoint(centre, rule);
+}
+
+// Drops the cells of the patch at whose entity the condition is false. `undefined` is set if it is NaN at one.
+static PetscErrorCode KeepWhere(const Discretization *d, Expr condition, Patch *patch, bool *undefined)
+{
+  const State state = {0};
+  IndexArray kept = {0};
+  Evaluator e;
+  Rule rule;
+
+  PetscCall(RuleAtCentre(patch, &rule));
+  PetscCall(EvaluatorCreate(d, patch, rule, 1, &condition, &e));
+  PetscCall(EvaluatorBegin(&e, &state));
+  EACH_BATCH (batch, patch) {
+    EvaluatorRun(&e, &batch);
+    for (int l = 0; l < batch.lanes; l++) {
+      *undefined |= isnan(e.program.output[0][l]) != 0;
+      if (e.program.output[0][l] != 0) PetscCall(ArrayPush(&kept, batch.cells[l]));
+    }
+  }
+  PetscCall(EvaluatorDestroy(&e));
+  PetscCall(ArrayFree(&patch->cells));
+  patch->cells = kept;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode KeepInPatches(const Model *model, Expr condition, Selection *selection, bool *any,
+                                    bool *undefined)
+{
+  const Space space = {.mesh = model->mesh};
+  const Discretization d = GeometryOnly(model, &space);
+
+  ArrayEach (patch, &selection->patches) {
+    PetscCall(KeepWhere(&d, condition, patch, undefined));
+    *any |= patch->cells.count > 0;
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SelectByCondition(Model *model, const CaseNode *node, bool faces, Selection *selection)
+{
+  const char *noun = faces ? "outer face" : "cell";
+  bool found[2] = {false, false}; // any that is chosen, and any that is undefined
+  Expr condition = ZERO;
+
+  PetscCall(CaseScalar(&model->scope, node, USES_SPACE | (faces ? USES_NORMAL : 0), &condition));
+  PetscCall((faces ? SelectOuterFaces : SelectAllCells)(model->mesh, selection));
+  PetscCall(ErrorAgree(model->mesh->comm, KeepInPatches(model, condition, selection, &found[0], &found[1])));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPI_C_BOOL, MPI_LOR, model->mesh->comm));
+  InputCheck(!found[1], node->origin, "'%s' is not a number at the centre of some %s", node->text, noun);
+  InputCheck(found[0], node->origin, "no %s has its centre where '%s'", noun, node->text);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SelectByKey(Model *model, const CaseNode *map, Wanted wanted, Selection *selection)
+{
+  const CaseNode *at = CaseFind(map, "at"), *faces = CaseFind(map, "faces");
+  const int dim = at ? 0 : model->mesh->dim - (faces != NULL);
+
+  PetscCall(CaseCheckKeys(map, place_keys, NULL));
+  InputCheck(map->count == 1, map->origin, "'where' takes one of at, faces and cells; join several in a list");
+  InputCheck(dim >= wanted.lowest && dim <= wanted.highest, map->origin, "'%s' chooses %s, but this key needs %s",
+             map->children->key, MeshEntityNoun(model->mesh, dim), wanted.description);
+  return at ? SelectNearestVertex(model, at, selection) : SelectByCondition(model, map->children, faces, selection);
+}
+
+static PetscErrorCode SelectByName(const Model *model, const CaseNode *names, Wanted wanted, Selection *selection)
+{
+  return model->space_time ? SpaceTimeSelect(model, names, wanted, selection)
+                           : SelectWhere(model->mesh, names, wanted, selection);
+}
+
+static PetscErrorCode AddPlace(Model *model, const CaseNode *place, Wanted wanted, Selection *selection)
+{
+  Selection part = {0};
+  PetscErrorCode code =
+      place->kind == CASE_MAP ? SelectByKey(model, place, wanted, &part) : SelectByName(model, place, wanted, &part);
+
+  if (!code) code = SelectionAdd(model->mesh, &part, selection);
+  PetscCall(SelectionDestroy(&part));
+  return code;
+}
+
+PetscErrorCode SelectPlaces(Model *model, const CaseNode *where, Wanted wanted, Selection *selection)
+{
+  bool any_map = false;
+
+  *selection = (Selection){.lowest = model->mesh->dim};
+  if (where->kind == CASE_MAP) return AddPlace(model, where, wanted, selection);
+  CaseEach (place, where) any_map |= place->kind == CASE_MAP;
+  if (!any_map) return SelectByName(model, where, wanted, selection);
+  CaseEach (place, where) PetscCall(AddPlace(model, place, wanted, selection));
+  return PETSC_SUCCESS;
+}
