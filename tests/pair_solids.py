@@ -7,7 +7,7 @@ are those of the manual, and is written into the case as polynomials in t. A bod
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from pair_parts import AXES, END, dimension, grid, level, mesh_of, point_sources, text
-from pairs import MODELS, STATIC
+from pairs import LAWS, STATIC
 from scipy.optimize import fsolve
 
 VOIGT = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]
@@ -19,9 +19,23 @@ TRACTION = np.array([1, 0.3, 0.2])
 ACROSS = np.array([[0, 0.2, -0.1], [0, 0.4, 0.2], [0, 0.1, 0.3]])
 
 
+def engineering_constants(k):
+    """Those of k STIFFNESS, for the axes y, z and x."""
+    s = np.linalg.inv(k * STIFFNESS).tolist()
+    return {"E1": 1 / s[1][1], "E2": 1 / s[2][2], "E3": 1 / s[0][0],
+            "nu12": -s[1][2] / s[1][1], "nu13": -s[1][0] / s[1][1], "nu23": -s[2][0] / s[2][2],
+            "G12": 1 / s[4][4], "G13": 1 / s[3][3], "G23": 1 / s[5][5]}
+
+
+def eigenstrain_of(row):
+    """A hyperelastic bar takes only one that is the same in all directions across it."""
+    return np.diag([0.3, 0.4, 0.4]) if {"hyperelasticity", "1d"} <= row else EIGENSTRAIN
+
+
 def constants(law, k):
     """The keys of a material whose moduli are k times those of the first layer."""
     return {"young": {"young": k, "poisson": 0.3}, "stiffness": {"stiffness": (k * STIFFNESS).tolist()},
+            "orthotropic": {"orthotropic": engineering_constants(k), "axes": [[0, 1, 0], [0, 0, 1]]},
             "neo_hookean": {"model": law, "young": k, "poisson": 0.3},
             "saint_venant_kirchhoff": {"model": law, "young": k, "poisson": 0.3},
             "mooney_rivlin": {"model": law, "c1": 0.15 * k, "c2": 0.05 * k},
@@ -31,7 +45,7 @@ def constants(law, k):
 
 
 def law_of(row):
-    return level(row, f"young stiffness {MODELS} energy")
+    return level(row, LAWS)
 
 
 def energy(row, h):
@@ -70,15 +84,16 @@ def layer(row, k, traction, across, eigenstrain):
     if level(row, "1d plane_stress"):
         free += [(i, i) for i in range(dim, 3)]
     free = tuple(zip(*free))
+    inverse = np.linalg.inv(np.eye(3) + ("hyperelasticity" in row) * eigenstrain)  # of the stress-free stretch
 
     def state(unknowns):
         h = across.copy()
         h[free] = size * unknowns[:-1]
-        return h, k * piola(row, h - eigenstrain, size * unknowns[-1])
+        return h, k * piola(row, (h - eigenstrain) @ inverse, size * unknowns[-1]) @ inverse.T / np.linalg.det(inverse)
 
     def residual(unknowns):
         h, stress = state(unknowns)
-        constraint = energy(row, h - eigenstrain)[1] / size if "incompressible" in row else unknowns[-1]
+        constraint = energy(row, (h - eigenstrain) @ inverse)[1] / size if "incompressible" in row else unknowns[-1]
         return [*(stress - np.outer(traction, [1, 0, 0]))[free] / size, constraint]
 
     def jacobian(unknowns):
@@ -115,7 +130,7 @@ def histories(row, k):
     for time in times:
         size = amplitude(row) * (1 if static else 0.3 + time + 5 * time**2)
         h, stress = layer(row, k, size * TRACTION * (np.arange(3) < dim), size * across,
-                          ("eigenstrain" in row) * (amplitude(row) if damped else size) * EIGENSTRAIN)
+                          ("eigenstrain" in row) * (amplitude(row) if damped else size) * eigenstrain_of(row))
         f = np.eye(3) + ("hyperelasticity" in row) * h
         samples.append([h, stress @ f.T / np.linalg.det(f), stress, np.linalg.det(f) * np.linalg.inv(f).T])
 
@@ -171,7 +186,7 @@ def solid(row, folder):
         more["damping"] = {"mass": MASS_DAMPING} if "mass_damping" in row else {"stiffness": STIFFNESS_DAMPING}
     if "eigenstrain" in row:
         growth = "" if static or "stiffness_damping" in row else "*(0.3 + t + 5*t^2)"
-        more["eigenstrain"] = text(size * EIGENSTRAIN) + growth
+        more["eigenstrain"] = text(size * eigenstrain_of(row)) + growth
 
     end_load = {} if "points" in row else {"traction": "end_traction"}
     if "total" in row:

@@ -15,12 +15,13 @@ SOLIDS = "elasticity hyperelasticity"
 FLUIDS = "diffusion system cahn_hilliard"
 ISOCHORIC = "mooney_rivlin yeoh ogden"
 MODELS = f"neo_hookean saint_venant_kirchhoff {ISOCHORIC}"
+LAWS = f"young stiffness orthotropic {MODELS} energy"
 MIXED = "mixed bulk incompressible"
 WAVES = "dg relaxation velocity_stress"
 
 FACTORS = {factor: levels.split() for factor, levels in {
     "scheme": f"{STATIC} {FIRST_ORDER} {SECOND_ORDER}",
-    "law": f"no_law young stiffness {MODELS} energy",
+    "law": f"no_law {LAWS}",
     "method": f"continuous supg {WAVES} limiter space_time",
     "load": "no_load flux pressure absorbing outflow points total",  # on xmax; a solid's flux is its traction
     "physics": f"{FLUIDS} {SOLIDS}",
@@ -80,9 +81,9 @@ REFUSED = [
     refused("continuous", "elasticity", WAVES, f"{MIXED} mass_damping stiffness_damping"),
     refused("incompressible", ISOCHORIC, "plain mixed"),
     refused("unknown key", "diffusion cahn_hilliard",
-            f"{MIXED} young stiffness {MODELS} energy mass_damping stiffness_damping eigenstrain gravity"),
+            f"{MIXED} {LAWS} mass_damping stiffness_damping eigenstrain gravity"),
     refused("unknown key", "elasticity", f"{MODELS} energy"),
-    refused("unknown key", "hyperelasticity", "stiffness eigenstrain"),
+    refused("unknown key", "hyperelasticity", "stiffness orthotropic"),
     refused("model", "hyperelasticity", "young"),
     refused("unknown key", f"cahn_hilliard {SOLIDS}", "storage velocity reaction"),
     refused("formulation", f"{FLUIDS} elasticity", "eulerian"),
@@ -100,7 +101,7 @@ WARNED = {("explicit_euler", "velocity_stress"): "amplifies"}
 
 # In a system these are no keys, but names that are free for the user's coefficients.
 MEANINGLESS = [
-    unwritten("system", f"{MIXED} young stiffness {MODELS} energy mass_damping stiffness_damping eigenstrain gravity")]
+    unwritten("system", f"{MIXED} {LAWS} mass_damping stiffness_damping eigenstrain gravity")]
 
 # Rows for which no exact solution is written. These may not cost a pair.
 UNWRITTEN = [

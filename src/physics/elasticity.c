@@ -1,6 +1,7 @@
 // density d2u/dt2 - div(stress) = force, with stress = stiffness : (sym(grad u) - eigenstrain)
 #include "physics/elasticity.h"
 #include "physics/mixed.h"
+#include "physics/orthotropy.h"
 #include "physics/waves.h"
 
 static const Key keys[] = {SOLID_KEYS, {"dg", "the form of method dg, and its relaxation"}, {0}};
@@ -8,6 +9,8 @@ static const Key keys[] = {SOLID_KEYS, {"dg", "the form of method dg, and its re
 static const Key material_keys[] = {
     SOLID_MATERIAL_KEYS,
     {"stiffness", "6 x 6, in the order xx yy zz xy yz xz, for engineering shear strains"},
+    {"orthotropic", "nine engineering constants"},
+    {"axes", "the directions of the material's axes 1 and 2, for orthotropic or stiffness"},
     {"eigenstrain", "the strain that causes no stress, such as thermal expansion"},
     {0},
 };
@@ -32,21 +35,36 @@ static PetscErrorCode ReadIsotropic(Model *model, const Material *material, Law 
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ReadStiffness(Model *model, const Material *material, Law *law, Tensor *stiffness, Expr *bulk,
-                                    Response *r)
+static PetscErrorCode ReadMatrix(Model *model, const Material *material, Law *law, Tensor *stiffness)
 {
   const CaseNode *node = MaterialFind(material, "stiffness");
 
-  *stiffness = TensorMatrix(6, 6);
-  *bulk = ZERO;
-  ArrayEach (layer, material) PetscCall(CaseExclude(*layer, "young", "stiffness"));
-  if (MaterialLayer(material, "stiffness") <= MaterialLayer(material, "young"))
-    return ReadIsotropic(model, material, law, stiffness, bulk, r);
   PetscCall(CaseTensor(&model->scope, node, USES_FIELDS, stiffness));
   InputCheck(stiffness->rows == 6 && stiffness->columns == 6, node->origin,
              "'stiffness' must be a 6 x 6 matrix, not %s", TensorDescribe(*stiffness).text);
   PetscCall(LawRead(model, material, "stiffness", law, stiffness));
-  PetscCall(CheckNotNegative(model, node, *stiffness));
+  return CheckNotNegative(model, node, *stiffness);
+}
+
+// Of `young`, `stiffness` and `orthotropic`, the one in the latest layer counts.
+static PetscErrorCode ReadStiffness(Model *model, const Material *material, Law *law, Tensor *stiffness, Expr *bulk,
+                                    Response *r)
+{
+  const bool orthotropic = MaterialLayer(material, "orthotropic") > MaterialLayer(material, "stiffness");
+  const char *key = orthotropic ? "orthotropic" : "stiffness";
+  const CaseNode *node = MaterialFind(material, key);
+
+  *stiffness = TensorMatrix(6, 6);
+  *bulk = ZERO;
+  ArrayEach (layer, material) {
+    PetscCall(CaseExclude(*layer, "young", "stiffness"));
+    PetscCall(CaseExclude(*layer, "young", "orthotropic"));
+    PetscCall(CaseExclude(*layer, "stiffness", "orthotropic"));
+  }
+  if (MaterialLayer(material, key) <= MaterialLayer(material, "young"))
+    return ReadIsotropic(model, material, law, stiffness, bulk, r);
+  PetscCall(orthotropic ? OrthotropicRead(model, node, stiffness) : ReadMatrix(model, material, law, stiffness));
+  PetscCall(StiffnessTurn(model, MaterialFind(material, "axes"), stiffness));
   if (r->pressure.split) r->compliance = SplitStiffness(model->graph, stiffness);
   InputCheck(isfinite(NodeOf(model->graph, r->compliance)->value), node->origin,
              "'mixed: true' needs a 'stiffness' that resists a change of volume, and this one is singular");
@@ -143,8 +161,10 @@ static PetscErrorCode ReadBoundary(Model *model, const CaseNode *entry)
   return SolidReadBoundary(model, entry, TensorIdentity(3));
 }
 
-static const Section sections[] = {
-    {.path = "material.damping", .keys = damping_keys}, {.path = "dg", .keys = wave_keys}, {0}};
+static const Section sections[] = {{.path = "material.damping", .keys = damping_keys},
+                                   {.path = "material.orthotropic", .keys = orthotropic_keys},
+                                   {.path = "dg", .keys = wave_keys},
+                                   {0}};
 
 const Physics elasticity_physics = {
     .name = "elasticity",

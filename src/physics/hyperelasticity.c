@@ -3,6 +3,7 @@
 // W is differentiated with placeholders for the Green strain E and for J - 1, which are then filled in. In the mixed
 // form a potential of the strain and the pressure takes its place.
 #include "physics/hyperelasticity.h"
+#include "physics/eigenstretch.h"
 #include "physics/energies.h"
 #include "physics/mixed.h"
 
@@ -12,6 +13,7 @@ static const Key material_keys[] = {
     {"model", "neo_hookean, saint_venant_kirchhoff, mooney_rivlin, yeoh or ogden"},
     {"energy", "per reference volume, in F, C, J, I1, I2 and green_strain"},
     SOLID_MATERIAL_KEYS,
+    {"eigenstrain", "the stretch that causes no stress, less I"},
     {"c1", "of mooney_rivlin and yeoh"},
     {"c2", "of mooney_rivlin and yeoh"},
     {"c3", "of yeoh"},
@@ -34,6 +36,16 @@ static PetscErrorCode Declare(Model *model)
 static Tensor Deformation(const Model *model)
 {
   return TensorAdd(model->graph, TensorIdentity(3), SolidGradient(model, SYMBOL_VALUE));
+}
+
+static Tensor ElasticDeformation(const Model *model, const Eigenstretch *stretch)
+{
+  return TensorAdd(model->graph, TensorIdentity(3), ElasticGradient(model, stretch, SYMBOL_VALUE));
+}
+
+static Strain ElasticStrain(const Model *model, const Eigenstretch *stretch)
+{
+  return StrainOf(model->graph, ElasticGradient(model, stretch, SYMBOL_VALUE));
 }
 
 // The derivative by one engineering strain; that of J is J C^-1.
@@ -90,11 +102,11 @@ static Derivatives PushForward(Graph *g, Derivatives d, Tensor f)
                        TensorProduct(g, TensorProduct(g, map, d.moduli), TensorTranspose(map))};
 }
 
-static void WriteKernel(const Model *model, Derivatives d, bool eulerian, Law *law)
+static void WriteKernel(const Model *model, const Eigenstretch *stretch, Derivatives d, bool eulerian, Law *law)
 {
   Graph *g = model->graph;
-  const Tensor f = Deformation(model), inverse = TensorInverse(g, f);
-  Tensor test = SolidGradient(model, SYMBOL_TEST), trial = SolidGradient(model, SYMBOL_TRIAL);
+  const Tensor f = ElasticDeformation(model, stretch), inverse = TensorInverse(g, f);
+  Tensor test = ElasticGradient(model, stretch, SYMBOL_TEST), trial = ElasticGradient(model, stretch, SYMBOL_TRIAL);
 
   if (eulerian) {
     d = PushForward(g, d, f);
@@ -113,22 +125,23 @@ static void WriteKernel(const Model *model, Derivatives d, bool eulerian, Law *l
 }
 
 // An energy that uses F itself need not be a function of C, so its derivatives are taken by F.
-static Tensor WriteDirect(const Model *model, Expr energy, Law *law)
+static Tensor WriteDirect(const Model *model, const Eigenstretch *stretch, Expr energy, Law *law)
 {
   Graph *g = model->graph;
-  const Strain actual = StrainOf(g, SolidGradient(model, SYMBOL_VALUE));
+  const Strain actual = ElasticStrain(model, stretch);
   Strain in_f = StrainOf(g, Placeholders(g).gradient);
   Tensor piola = TensorMatrix(3, 3);
 
   energy = AtStrain(g, energy, &in_f);
   for (int k = 0; k < 9; k++)
     *TensorEntry(&piola, k) = AtStrain(g, ExprPartial(g, energy, *TensorEntry(&in_f.gradient, k)), &actual);
-  law->weak = TensorInner(g, SolidGradient(model, SYMBOL_TEST), piola);
+  law->weak = TensorInner(g, ElasticGradient(model, stretch, SYMBOL_TEST), piola);
   law->tangent = ExprLinearize(g, law->weak, (Expr[STATE_COUNT]){ONE});
   return piola;
 }
 
-static PetscErrorCode WriteStress(Model *model, Expr energy, Law *law, Tensor *piola)
+// `piola` is the derivative by the elastic part of F.
+static PetscErrorCode WriteStress(Model *model, const Eigenstretch *stretch, Expr energy, Law *law, Tensor *piola)
 {
   Graph *g = model->graph;
   const CaseNode *root = &model->input->root;
@@ -137,29 +150,29 @@ static PetscErrorCode WriteStress(Model *model, Expr energy, Law *law, Tensor *p
 
   PetscCall(CaseChoice(CaseFind(root, "formulation"), (const char *[]){"lagrangian", "eulerian", NULL}, &eulerian));
   if (UsesDeformationGradient(g, energy)) {
-    *piola = WriteDirect(model, energy, law);
+    *piola = WriteDirect(model, stretch, energy, law);
     return PETSC_SUCCESS;
   }
-  d = Differentiate(g, energy, StrainOf(g, SolidGradient(model, SYMBOL_VALUE)));
-  WriteKernel(model, d, eulerian, law);
-  *piola = TensorProduct(g, Deformation(model), FromVoigt(g, d.stress, 1));
+  d = Differentiate(g, energy, ElasticStrain(model, stretch));
+  WriteKernel(model, stretch, d, eulerian, law);
+  *piola = TensorProduct(g, ElasticDeformation(model, stretch), FromVoigt(g, d.stress, 1));
   return PETSC_SUCCESS;
 }
 
-// Read once with placeholders, and again at the actual strain, which leaves the names defined for the user.
-static PetscErrorCode ReadSymbolicEnergy(Model *model, const Material *material, const Pressure *pressure, Law *law,
-                                         Energy *energy)
+// Read once with placeholders, and again at the elastic strain. The names are left to the user with the whole strain.
+static PetscErrorCode ReadSymbolicEnergy(Model *model, const Material *material, const Pressure *pressure,
+                                         Strain elastic, Law *law, Energy *energy)
 {
   Graph *g = model->graph;
-  const Strain actual = StrainOf(g, SolidGradient(model, SYMBOL_VALUE));
   const CaseNode *node = MaterialFind(material, MaterialFind(material, "energy") ? "energy" : "model");
 
   PetscCall(DefineStrainNames(model, Placeholders(g)));
   PetscCall(ReadEnergy(model, material, Placeholders(g), pressure, law, energy));
   InputCheck(!DependsOn(g, energy->density, KINDS_STATE) && !DependsOn(g, energy->lame.compliance, KINDS_STATE),
              node->origin, "a strain energy may depend on the fields only through F, C, J, I1, I2 and green_strain");
-  PetscCall(DefineStrainNames(model, actual));
-  return ReadEnergy(model, material, actual, pressure, law, &(Energy){0});
+  PetscCall(DefineStrainNames(model, elastic));
+  PetscCall(ReadEnergy(model, material, elastic, pressure, law, &(Energy){0}));
+  return DefineStrainNames(model, StrainOf(g, SolidGradient(model, SYMBOL_VALUE)));
 }
 
 // -p (J - 1) - p^2 / (2 bulk), for 'bulk' and 'incompressible'.
@@ -236,14 +249,33 @@ static PetscErrorCode CautionAgainstCollapse(Model *model)
 
 // The potential of a typed energy has w'' (J - theta) for its slope in p. Newton's method could find a zero of w'', so
 // the equation leaves that factor out; the tangent that is tested for stability has it, to be symmetric.
-static void KeepVolumeExactly(const Model *model, Expr volume_change, Response *r, Law *law)
+static void KeepVolumeExactly(const Model *model, const Eigenstretch *stretch, Response *r, Law *law)
 {
   Graph *g = model->graph;
-  const Expr plain = AddProduct(g, volume_change, r->compliance, r->pressure.value);
+  const Expr plain = Mul(g, stretch->volume,
+                         AddProduct(g, ElasticStrain(model, stretch).volume_change, r->compliance, r->pressure.value));
   const Expr change = ExprLinearize(g, Sub(g, plain, r->excess), (Expr[STATE_COUNT]){ONE});
 
   law->stabilizer = AddProduct(g, law->stabilizer, ScalarOf(TestOf(model, SolidField(model, "p"))), change);
   r->excess = plain;
+}
+
+// Fills in the stress, the energy and the pressure's equation. `potential` is per stress-free volume.
+static PetscErrorCode Respond(Model *model, const Eigenstretch *stretch, Expr potential, Law *law, Response *r)
+{
+  Graph *g = model->graph;
+  const Strain elastic = ElasticStrain(model, stretch);
+  const Expr j = Add(g, ONE, StrainOf(g, SolidGradient(model, SYMBOL_VALUE)).volume_change);
+
+  potential = Mul(g, stretch->volume, potential);
+  PetscCall(WriteStress(model, stretch, potential, law, &r->piola));
+  r->piola = TensorProduct(g, r->piola, TensorTranspose(stretch->inverse));
+  if (r->pressure.value != ZERO)
+    r->excess = Neg(g, AtStrain(g, ExprPartial(g, potential, r->pressure.value), &elastic));
+  r->energy = AddProduct(g, AtStrain(g, potential, &elastic), r->pressure.value, r->excess); // Legendre's transform
+  r->stress = TensorScale(g, Div(g, ONE, j), TensorProduct(g, r->piola, TensorTranspose(r->deformation)));
+  if (!UsesDeformationGradient(g, potential)) r->stress = FromVoigt(g, ToVoigt(g, r->stress), 0.5);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
@@ -252,24 +284,28 @@ static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
   const Strain actual = StrainOf(g, SolidGradient(model, SYMBOL_VALUE));
   const Expr j = Add(g, ONE, actual.volume_change);
   Response r = {.deformation = Deformation(model), .strain = actual.green};
+  Response unstrained;
+  Eigenstretch stretch, none = EigenstretchNone();
   Energy energy;
   Moduli moduli;
   Expr potential;
 
   PetscCall(ModelWatch(model, "a cell is turned inside out", Upright(g, j)));
   PetscCall(SolidReadPressure(model, material, &r.pressure));
-  PetscCall(ReadSymbolicEnergy(model, material, &r.pressure, law, &energy));
+  PetscCall(EigenstretchRead(model, material, law, &stretch));
+  PetscCall(ReadSymbolicEnergy(model, material, &r.pressure, ElasticStrain(model, &stretch), law, &energy));
   moduli = ModuliOfEnergy(g, energy.density);
   PetscCall(WritePotential(model, material, &energy, moduli, &r, &potential));
-  PetscCall(WriteStress(model, potential, law, &r.piola));
+  if (MaterialFind(material, "eigenstrain")) {
+    unstrained = r;
+    PetscCall(Respond(model, &none, potential, &(Law){0}, &unstrained));
+    r.unstrained = &unstrained;
+  }
+  PetscCall(Respond(model, &stretch, potential, law, &r));
   PetscCall(GuardAgainstInversion(model, j, law));
   PetscCall(CautionAgainstCollapse(model));
-  if (r.pressure.value != ZERO) r.excess = Neg(g, AtStrain(g, ExprPartial(g, potential, r.pressure.value), &actual));
-  r.energy = AddProduct(g, AtStrain(g, potential, &actual), r.pressure.value, r.excess); // Legendre's transform
-  r.stress = TensorScale(g, Div(g, ONE, j), TensorProduct(g, r.piola, TensorTranspose(r.deformation)));
-  if (!UsesDeformationGradient(g, potential)) r.stress = FromVoigt(g, ToVoigt(g, r.stress), 0.5);
-  if (r.pressure.value != ZERO) AddStabilityTerms(model, &r, moduli.shear, law);
-  if (r.pressure.split && energy.dilatation == ZERO) KeepVolumeExactly(model, actual.volume_change, &r, law);
+  if (r.pressure.value != ZERO) AddStabilityTerms(model, &r, moduli.shear, stretch.volume, law);
+  if (r.pressure.split && energy.dilatation == ZERO) KeepVolumeExactly(model, &stretch, &r, law);
   return SolidWriteLaw(model, material, &r, law);
 }
 

@@ -189,19 +189,21 @@ Expr SplitEnergy(const Model *model, Expr energy, Expr shear, Expr compliance, E
 // cannot see. The tested tangent moves a bulk modulus k from the pressure back to the points, which leaves true modes
 // alone. False ones are driven by the stress, and so k grows with it: to MILD_BULK at the strain of 10% where they
 // begin, and then more slowly. A slender body buckles at a small stress, and is tested as it is.
-void AddStabilityTerms(const Model *model, const Response *r, Expr shear, Law *law)
+void AddStabilityTerms(const Model *model, const Response *r, Expr shear, Expr growth, Law *law)
 {
   enum { EARLY_GROWTH = 30, LATE_GROWTH = 3 };
   Graph *g = model->graph;
   const int p = SolidField(model, "p");
   const Tensor cofactor = TensorCofactor(g, r->deformation);
-  const Expr volume = Mul(g, TensorInner(g, cofactor, SolidGradient(model, SYMBOL_TEST)),
-                          TensorInner(g, cofactor, SolidGradient(model, SYMBOL_TRIAL)));
+  const Expr volume = Div(g,
+                          Mul(g, TensorInner(g, cofactor, SolidGradient(model, SYMBOL_TEST)),
+                              TensorInner(g, cofactor, SolidGradient(model, SYMBOL_TRIAL))),
+                          growth);
   const Expr stress = TensorNorm(g, r->stress),
              mild = Add(g, Times(g, MILD_BULK, shear), Times(g, LATE_GROWTH, stress));
   const Expr k = WithinBulk(g, Least(g, Times(g, EARLY_GROWTH, stress), mild), 0.5, r->compliance);
   const Expr share = Mul(g, k, r->compliance);
-  const Expr softening = Div(g, Mul(g, share, r->compliance), Sub(g, ONE, share)); // 1/(K - k) - 1/K
+  const Expr softening = Mul(g, growth, Div(g, Mul(g, share, r->compliance), Sub(g, ONE, share))); // 1/(K - k) - 1/K
 
   law->stabilizer =
       Sub(g, Mul(g, k, volume), Mul(g, softening, Mul(g, ScalarOf(TestOf(model, p)), ScalarOf(TrialOf(model, p)))));

@@ -17,5 +17,5 @@ Expr PressureWork(const Model *model, Expr shear, Expr compliance, Expr dilatati
 Expr SplitQuadratic(const Model *model, Lame lame, Expr dilatation, Expr p);
 Expr SplitEnergy(const Model *model, Expr energy, Expr shear, Expr compliance, Expr p);
 
-// Gives the law its terms for the test of stability.
-void AddStabilityTerms(const Model *model, const Response *response, Expr shear, Law *law);
+// Gives the law its terms for the test of stability. `growth` is the stress-free volume per reference volume.
+void AddStabilityTerms(const Model *model, const Response *response, Expr shear, Expr growth, Law *law);

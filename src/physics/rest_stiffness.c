@@ -66,6 +66,7 @@ Tensor RestStress(const Model *model, const Response *r, Tensor gradient)
   Change change = {.gradient = gradient};
   Tensor stress = r->piola;
 
+  if (r->unstrained) return RestStress(model, r->unstrained, gradient);
   if (SolidField(model, "lateral_strain") >= 0) change = Relaxed(model, r, change);
   for (int k = 0; k < TensorSize(stress); k++)
     *TensorEntry(&stress, k) = Derivative(model, r, *TensorEntry(&stress, k), change);

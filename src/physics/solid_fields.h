@@ -19,7 +19,8 @@ typedef struct {
 } Pressure;
 
 // A material's answer to a deformation.
-typedef struct {
+typedef struct Response Response;
+struct Response {
   Tensor piola;          // force per reference area
   Tensor deformation;    // F; the identity in linear elasticity
   Tensor strain, stress; // for reports; the stress is Cauchy's
@@ -27,7 +28,9 @@ typedef struct {
   Pressure pressure;
   Expr excess;     // the volume change that the pressure does not account for; its equation makes this zero
   Expr compliance; // 1 / the bulk modulus that the pressure stands for; 0 if incompressible
-} Response;
+  // The same without a finite eigenstrain, for the stiffness at rest; NULL if that makes no difference.
+  const Response *unstrained;
+};
 
 // Whether the body is free of stress across its missing dimensions: a plate in plane stress, or a bar.
 bool SolidIsThin(const Model *model);

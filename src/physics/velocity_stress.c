@@ -37,17 +37,21 @@ PetscErrorCode WavesInitialDisplacement(Model *model, Tensor *displacement)
   return CaseShaped(&model->scope, Initial(model, "u"), USES_TIME, displacement);
 }
 
+static PetscErrorCode NoteTime(Model *model, const CaseNode *node, bool *changes)
+{
+  Tensor value = TensorScalar(ZERO);
+
+  PetscCall(CaseTensor(&model->scope, node, USES_TIME, &value));
+  *changes |= (TensorKinds(model->graph, value) & KIND(SYMBOL_UNIFORM)) != 0;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode NoteChange(Model *model, const CaseNode *material, bool *changes)
 {
-  static const char *const keys[] = {"young", "poisson", "stiffness", "eigenstrain"};
+  static const char *const keys[] = {"young", "poisson", "stiffness", "axes", "eigenstrain"};
 
-  for (int i = 0; i < LENGTH(keys); i++) {
-    const CaseNode *node = CaseFind(material, keys[i]);
-    Tensor value = TensorScalar(ZERO);
-
-    if (node) PetscCall(CaseTensor(&model->scope, node, USES_TIME, &value));
-    *changes |= (TensorKinds(model->graph, value) & KIND(SYMBOL_UNIFORM)) != 0;
-  }
+  for (int i = 0; i < LENGTH(keys); i++) PetscCall(NoteTime(model, CaseFind(material, keys[i]), changes));
+  CaseEach (constant, CaseFind(material, "orthotropic")) PetscCall(NoteTime(model, constant, changes));
   return PETSC_SUCCESS;
 }
 
