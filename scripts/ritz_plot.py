@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
-"""Draw a results folder of ritz as PNG files, with no display: report.png has the reports, and FIELD.png a field."""
+"""Draw a results folder of ritz as PNG files, with no display: report.png has the reports, FIELD.png a field, and
+NAME.line.png the fields along a line."""
 import argparse
 import csv
 import re
@@ -153,6 +154,32 @@ def draw_reports(path: Path) -> Any:
     return figure
 
 
+def draw_line(path: Path, wanted: str) -> Any:
+    """A panel for each field, or for the wanted one, with the components that are not zero. None for other tables."""
+    with open(path, encoding="utf-8", errors="replace") as table:
+        if not table.readline().startswith("distance,x,y,z,"):
+            return None
+        table.seek(0)
+        header, *rows = csv.reader(table)
+    columns = np.array(rows, dtype=float).T
+    panels: dict[str, list[tuple[str, Array]]] = {}
+    for name, values in zip(header[4:], columns[4:]):
+        field = re.sub(r"\.[xyz]{1,2}$", "", name)
+        if wanted in ("", field, name):
+            panels.setdefault(field, []).append((name, values))
+    if not panels:
+        return None
+    figure = Figure(figsize=(8, 1 + 2.2 * len(panels)), layout="constrained")
+    for n, (field, curves) in enumerate(panels.items()):
+        axes = figure.add_subplot(len(panels), 1, n + 1, xlabel="distance", title=plain(field))
+        for name, values in [curve for curve in curves if np.nan_to_num(curve[1]).any()] or curves[:1]:
+            axes.plot(columns[0], values, label=plain(name))
+        if curves[0][0] != field:
+            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+        axes.grid(alpha=0.3)
+    return figure
+
+
 def save(figure: Any, path: Path) -> None:
     figure.savefig(path, dpi=120)
     print("wrote", path)
@@ -170,6 +197,10 @@ def plot(folder: Path, target: Path, field: str, frame: int, warp: float) -> Non
         drawn = read_frame(folder, field, frame, warp)
         name = re.sub(r"[^\w.-]", "_", field) or drawn.title.split(" at ")[0].strip("|")
         save(draw_field(drawn), target / f"{name if name != 'report' else 'report_field'}.png")
+    for path in sorted(folder.glob("*.csv")):
+        line = draw_line(path, field)
+        if line is not None:
+            save(line, target / f"{path.stem}.line.png")
 
 
 def main() -> int:

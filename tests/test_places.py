@@ -69,6 +69,24 @@ def test_a_force_at_a_shared_vertex_counts_once(ritz, method):
     assert result["held"] == pytest.approx(-3, rel=1e-6)
 
 
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_beam_on_two_vertices_obeys_the_lever_rule(ritz, ranks):
+    left, right = {"at": [0, 0.25]}, {"at": [2, 0.25]}
+    case = {**bar(2, order=2), "report": {"left": {"reaction": "u.y", "where": left},
+                                          "right": {"reaction": "u.y", "where": right},
+                                          "moment": {"reaction_moment": "z", "where": right}},
+            "boundaries": [{"where": left, "displacement": [0, 0]}, {"where": right, "displacement": {"y": 0}},
+                           {"where": {"faces": "y > 0.49 and x < 1"}, "force": [0, -4]}]}
+    assert ritz(case, ranks=ranks)["report"] == pytest.approx({"left": 3, "right": 1, "moment": 2}, rel=1e-6)
+
+
+def test_a_vertex_on_a_periodic_side_is_held_on_both(ritz):
+    case = {**heat(box("quadrilateral", 4, periodic=["x"]), far={"value": "u", "at": [0, 0.5]},
+                   taken={"reaction": "u"}),
+            "boundaries": [{"where": {"at": [1, 0.5]}, "value": 2}, {"where": {"at": [1, 0]}, "power": 3}]}
+    assert ritz(case, ranks=3)["report"] == pytest.approx({"far": 2, "taken": -3})
+
+
 def test_a_force_is_spread_along_edges(ritz, tmp_path):
     """Half of it on each of two edges of a face is what a uniform traction gives to linear elements."""
     text = gmsh_text([1, 1, 1], [2, 0.5, 1], None).replace('$PhysicalNames\n8\n', '$PhysicalNames\n9\n1 9 "rim"\n')

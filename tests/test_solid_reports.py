@@ -9,7 +9,8 @@ TURN = Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix()
 
 
 def test_principal_values_keep_their_digits_where_they_meet(ritz):
-    spectra = [[3, 1, -2], [5, 0, 0], [0, 0, -5], [2, 2, 2], [0, 0, 0], [1 + 1e-9, 1, -1], [3e-20, 2e-20, 1e-20], [4, -1]]
+    spectra = [[3, 1, -2], [5, 0, 0], [0, 0, -5], [2, 2, 2], [0, 0, 0], [1 + 1e-9, 1, -1],
+               [3e-20, 2e-20, 1e-20], [4, -1]]
     report = {}
     for n, values in enumerate(spectra):
         turn = TURN if len(values) == 3 else np.array([[0.6, 0.8], [-0.8, 0.6]])
@@ -64,7 +65,8 @@ def test_the_users_own_names_stand(ritz):
 def test_the_moments_of_a_cantilever(ritz, method, ranks):
     force, about = np.array([1, 2, -3]), np.array([0.3, -1, 2])
     case = {"mesh": {"box": {"cells": [3, 2, 2], "upper": [4, 1, 1], "simplex": True}}, "physics": "elasticity",
-            "method": method, "material": {"young": 1000, "poisson": 0.3}, "output": "none", "solver": {"pc_type": "lu"},
+            "method": method, "material": {"young": 1000, "poisson": 0.3}, "output": "none",
+            "solver": {"pc_type": "lu"},
             "boundaries": [{"where": "xmin", "displacement": [0, 0, 0]}, {"where": "xmax", "force": force.tolist()}],
             "report": {a: {"reaction_moment": a, "where": "xmin", "about": about.tolist()} for a in "xyz"}}
     result = ritz(case, ranks=ranks)

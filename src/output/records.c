@@ -39,6 +39,24 @@ static void WriteHeader(FILE *file, const void *reports)
   fputc('\n', file);
 }
 
+static void WriteNumberTable(FILE *file, const void *content)
+{
+  const NumberTable *table = content;
+  const PetscInt width = table->columns.count;
+
+  for (PetscInt i = -1; i < table->rows; i++)
+    for (PetscInt k = 0; k < width; k++) {
+      if (i < 0) WriteCsvText(file, table->columns.items[k].text);
+      else WriteNumber(file, table->values[i * width + k], "nan");
+      fputc(k + 1 < width ? ',' : '\n', file);
+    }
+}
+
+PetscErrorCode NumberTableWrite(const Folder *folder, const char *name, const NumberTable *table)
+{
+  return FolderWriteText(folder, name, WriteNumberTable, table);
+}
+
 PetscErrorCode ReportRowWrite(const Folder *folder, PetscInt step, PetscReal time, const Figures *reports)
 {
   const Path path = FolderPath(folder, "report.csv");

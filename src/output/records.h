@@ -1,4 +1,4 @@
-// report.csv and summary.json. Rank 0 writes them.
+// report.csv, other tables and summary.json. Rank 0 writes them.
 #pragma once
 #include "base/array.h"
 #include "output/folder.h"
@@ -15,6 +15,15 @@ PetscErrorCode ReportRowWrite(const Folder *folder, PetscInt step, PetscReal tim
 // Drops the rows after `step`, and warns if earlier ones are lost. A damaged table is set aside, and its intact rows
 // start a new one. Refuses a table with other columns.
 PetscErrorCode ReportRewind(const Folder *folder, PetscInt step, const Figures *reports);
+
+typedef struct {
+  Array(Name) columns;
+  PetscInt rows;
+  PetscReal *values; // row by row
+} NumberTable;
+
+// As a CSV file, which replaces any of that name.
+PetscErrorCode NumberTableWrite(const Folder *folder, const char *name, const NumberTable *table);
 
 typedef struct {
   const char *status, *message, *partitioner;

@@ -4,6 +4,7 @@ const Key output_keys[] = {
     {"every", "save every so many steps"},
     {"times", "save at these times"},
     {"fields", "more quantities to save, as name: expression"},
+    {"lines", "straight lines along which the last state goes to NAME.csv"},
     {"projection", "lumped or consistent: how expressions get to the nodes"},
     {0},
 };
@@ -121,6 +122,7 @@ PetscErrorCode FramesCreate(Stepper *stepper, const Folder *folder, Frames *fram
   PetscCall(PetscSortReal(frames->times.count, frames->times.items));
   PetscCall(ReadQuantities(frames, CaseFind(node, "fields")));
   PetscCall(CreateProjection(frames, CaseFind(node, "projection")));
+  PetscCall(LinesCreate(model, CaseFind(node, "lines"), &frames->lines));
   return CreateSamplers(frames);
 }
 
@@ -196,6 +198,7 @@ PetscErrorCode FramesSave(Frames *frames)
   }
   code =
       SeriesAddFrame(&frames->series, s->step, s->plan.may_reverse ? s->step : s->time, values); // viewers sort by time
+  if (!code && s->finished) code = LinesWrite(&frames->lines, &frames->series, frames->nodes, values);
   for (PetscInt i = 0; i < frames->saved.count; i++) PetscCall(PetscFree(values[i]));
   PetscCall(PetscFree(values));
   return code;
@@ -207,6 +210,7 @@ PetscErrorCode FramesDestroy(Frames *frames)
   PetscCall(ArrayFree(&frames->saved));
   PetscCall(ArrayFree(&frames->times));
   PetscCall(ProjectionDestroy(&frames->projection));
+  PetscCall(LinesDestroy(&frames->lines));
   PetscCall(SeriesDestroy(&frames->series));
   return NodesDestroy(&frames->nodes);
 }

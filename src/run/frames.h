@@ -2,6 +2,7 @@
 #pragma once
 #include "output/series.h"
 #include "report/projection.h"
+#include "run/lines.h"
 #include "step/stepper.h"
 
 // One saved quantity. Those of the model's own fields are interpolated; expressions are projected first.
@@ -20,6 +21,7 @@ typedef struct {
   Projection projection;
   Nodes *nodes;
   Series series;
+  Lines lines;
 } Frames;
 
 // All of these are collective.

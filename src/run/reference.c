@@ -23,6 +23,7 @@ static const Section common_sections[] = {
     {"report.NAME", report_keys, NULL},
     {"report.NAME.where", place_keys, NULL},
     {"output", output_keys, NULL},
+    {"output.lines.NAME", line_keys, NULL},
     {"checkpoint", checkpoint_keys, NULL},
     {0},
 };

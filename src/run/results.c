@@ -6,11 +6,14 @@
 #define OnFirstRank(s, call) ErrorAgree((s)->comm, (s)->rank ? PETSC_SUCCESS : (call))
 
 // An earlier run's results must not pass for this one's.
-static PetscErrorCode RemoveEarlierResults(const Folder *folder)
+static PetscErrorCode RemoveEarlierResults(const Simulation *s)
 {
+  const Folder *folder = &s->folder;
+
   PetscCall(FolderRemove(folder, CHECKPOINT_NAME));
   PetscCall(FolderRemove(folder, "summary.json"));
   PetscCall(FolderRemove(folder, "report.csv"));
+  PetscCall(LinesRemove(&s->frames.lines, folder));
   return SeriesRemove(folder);
 }
 
@@ -77,6 +80,7 @@ static PetscErrorCode Resume(Simulation *s)
   if (s->frames.enabled) PetscCall(SeriesRecall(&s->frames.series, stepper->step));
   PetscCall(OnFirstRank(s, ReportRewind(&s->folder, stepper->step, &s->reports.figures)));
   PetscCall(OnFirstRank(s, FolderRemove(&s->folder, "summary.json")));
+  if (!stepper->finished) PetscCall(OnFirstRank(s, LinesRemove(&s->frames.lines, &s->folder)));
   if (s->frames.enabled) PetscCall(SeriesRewind(&s->frames.series));
   return Say(s->comm, "restart", "from step %" PetscInt_FMT ", t = %g%s", stepper->step, stepper->time,
              stepper->finished ? ", which leaves nothing to do" : "");
@@ -98,7 +102,7 @@ PetscErrorCode ResultsOpen(Simulation *s)
 
 static PetscErrorCode WriteRow(const Simulation *s)
 {
-  if (!s->started) PetscCall(RemoveEarlierResults(&s->folder));
+  if (!s->started) PetscCall(RemoveEarlierResults(s));
   return ReportRowWrite(&s->folder, s->stepper.step, s->stepper.time, &s->reports.figures);
 }
 
@@ -168,7 +172,7 @@ PetscErrorCode ResultsSummarize(Simulation *s, const char *status, const char *m
   for (Phase phase = 0; phase < PHASE_COUNT; phase++)
     seconds[phase] = (Figure){PhaseName(phase), s->phases.seconds[phase]};
   PetscCall(MeasureRanks(s, &summary));
-  if (!s->started) PetscCall(OnFirstRank(s, RemoveEarlierResults(&s->folder)));
+  if (!s->started) PetscCall(OnFirstRank(s, RemoveEarlierResults(s)));
   PetscCall(ShareWarnings(s, &warnings));
   summary.warnings = warnings.items;
   code = OnFirstRank(s, SummaryWrite(&s->folder, &summary));

@@ -1,0 +1,220 @@
+#include "run/lines.h"
+#include "base/dense.h"
+#include "mesh/geometry.h"
+#include "output/records.h"
+#include <strings.h>
+
+const Key line_keys[] = {
+    {"from", "the first point"},
+    {"to", "the last point"},
+    {"points", "how many; default 100"},
+    {0},
+};
+
+enum { DEFAULT_POINTS = 100, MOST_POINTS = 100000, LONGEST_NAME = 100 };
+// A row starts with the distance and the position.
+enum { LEADING_COLUMNS = 4 };
+
+static Name FileName(const Line *line) { return NameOf("%s.csv", line->name); }
+
+static PetscReal Length(const Line *line)
+{
+  return hypot(hypot(line->to[0] - line->from[0], line->to[1] - line->from[1]), line->to[2] - line->from[2]);
+}
+
+static void PointAt(const Line *line, PetscReal share, PetscReal point[3])
+{
+  for (int d = 0; d < 3; d++)
+    point[d] = share < 1 ? line->from[d] + share * (line->to[d] - line->from[d]) : line->to[d];
+}
+
+// Whether the line passes within twice the cell's radius of its first node, which holds all that can touch the cell.
+static bool PassesNear(const Mesh *mesh, Shape shape, PetscInt cell, const Line *line)
+{
+  PetscReal nodes[MAX_NODES][3], along[3], offset[3], nearest[3], squared_radius = 0;
+
+  CellGeometry(mesh, shape, cell, nodes);
+  for (int n = 1; n < mesh->geometry[shape].count; n++) {
+    for (int d = 0; d < 3; d++) offset[d] = nodes[n][d] - nodes[0][d];
+    squared_radius = fmax(squared_radius, Dot3(offset, offset));
+  }
+  for (int d = 0; d < 3; d++) {
+    along[d] = line->to[d] - line->from[d];
+    offset[d] = nodes[0][d] - line->from[d];
+  }
+  PointAt(line, fmax(0, Dot3(offset, along) / Dot3(along, along)), nearest);
+  for (int d = 0; d < 3; d++) offset[d] = nodes[0][d] - nearest[d];
+  return Dot3(offset, offset) <= 4 * squared_radius;
+}
+
+// One sweep over the mesh leaves few cells to be searched for each point.
+static PetscErrorCode SelectNear(const Mesh *mesh, const Line *line, Selection *near)
+{
+  PetscCall(SelectAllCells(mesh, near));
+  ArrayEach (patch, &near->patches) {
+    PetscInt kept = 0;
+
+    ArrayEach (cell, &patch->cells) {
+      if (PassesNear(mesh, patch->shape, *cell, line)) patch->cells.items[kept++] = *cell;
+    }
+    patch->cells.count = kept;
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode LocatePoints(const Mesh *mesh, int count, Line *line, bool *any)
+{
+  Selection near;
+
+  PetscCall(SelectNear(mesh, line, &near));
+  for (int i = 0; i < count; i++) {
+    PetscReal point[3];
+
+    PointAt(line, (PetscReal)i / (count - 1), point);
+    PetscCall(ArrayPush(&line->points, (Location){0}));
+    PetscCall(MeshLocateAmong(mesh, &near, point, ArrayLast(&line->points)));
+    *any |= ArrayLast(&line->points)->total > 0;
+  }
+  return SelectionDestroy(&near);
+}
+
+static PetscErrorCode CheckName(const CaseNode *entry)
+{
+  const size_t length = strspn(entry->key, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-");
+
+  InputCheck(length && length <= LONGEST_NAME && !entry->key[length], entry->origin,
+             "'%.40s' cannot name a line's file; use up to %d letters, digits, _ and -", entry->key, LONGEST_NAME);
+  InputCheck(strcasecmp(entry->key, "report") != 0, entry->origin, "a line cannot be called '%s': report.csv is taken",
+             entry->key);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadEnd(Model *model, const CaseNode *entry, const char *key, PetscReal point[3])
+{
+  const CaseNode *node;
+
+  PetscCall(CaseRequire(entry, key, &node));
+  PetscCall(CasePoint(&model->scope, node, model->mesh->space_dim, point, NULL));
+  for (int d = model->mesh->space_dim; d < 3; d++)
+    InputCheck(point[d] == 0, node->origin, "'%s' has more coordinates than the mesh", key);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadLine(Model *model, const CaseNode *entry, Line *line)
+{
+  int count = DEFAULT_POINTS;
+  bool any = false;
+
+  PetscCall(CheckName(entry));
+  PetscCall(CaseCheckKeys(entry, line_keys, NULL));
+  PetscCall(ReadEnd(model, entry, "from", line->from));
+  PetscCall(ReadEnd(model, entry, "to", line->to));
+  PetscCall(CaseInteger(&model->scope, CaseFind(entry, "points"), 2, MOST_POINTS, &count));
+  InputCheck(Length(line) > 0 && isfinite(Length(line)), entry->origin,
+             "the line '%s' needs two different, finite ends", entry->key);
+  PetscCall(LocatePoints(model->mesh, count, line, &any));
+  InputCheck(any, entry->origin, "all points of the line '%s' are outside the mesh", entry->key);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LinesCreate(Model *model, const CaseNode *node, Lines *lines)
+{
+  PetscCall(CaseCheckMap(node));
+  CaseEach (entry, node) {
+    PetscCall(ArrayPush(lines, (Line){.name = entry->key}));
+    PetscCall(ReadLine(model, entry, ArrayLast(lines)));
+  }
+  return PETSC_SUCCESS;
+}
+
+// As u, or u.x, or stress.xy.
+static PetscErrorCode NameColumns(const Series *series, NumberTable *table)
+{
+  static const char *const leading[LEADING_COLUMNS] = {"distance", "x", "y", "z"};
+
+  for (int k = 0; k < LEADING_COLUMNS; k++) PetscCall(ArrayPush(&table->columns, NameOf("%s", leading[k])));
+  ArrayEach (quantity, &series->quantities) {
+    for (int k = 0; k < quantity->width; k++)
+      PetscCall(ArrayPush(&table->columns, quantity->width == 1 ? NameOf("%s", quantity->name)
+                                           : quantity->width == 3
+                                               ? NameOf("%s.%c", quantity->name, 'x' + k)
+                                               : NameOf("%s.%c%c", quantity->name, 'x' + k / 3, 'x' + k % 3)));
+  }
+  return PETSC_SUCCESS;
+}
+
+static void AddValuesInCell(const Hit *hit, const Series *series, const Nodes *nodes, PetscReal *const values[],
+                            PetscReal sums[])
+{
+  const Element *element = &nodes->elements[hit->patch.shape];
+  const PetscInt *numbers = CellNodes(nodes, hit->patch.shape, hit->patch.cells.items[0]);
+  PetscReal jets[MAX_NODES][JET_SIZE];
+
+  ElementEvaluate(element, hit->reference, jets);
+  for (PetscInt i = 0; i < series->quantities.count; i++) {
+    const int width = series->quantities.items[i].width;
+
+    for (int n = 0; n < element->count; n++)
+      for (int k = 0; k < width; k++) sums[k] += jets[n][0] * values[i][(size_t)numbers[n] * width + k];
+    sums += width;
+  }
+}
+
+// A point has the mean of the cells that touch it, and NaN if none does.
+static PetscErrorCode FillRows(const Line *line, const Series *series, const Nodes *nodes, PetscReal *const values[],
+                               NumberTable *table)
+{
+  const PetscInt width = table->columns.count;
+
+  for (PetscInt i = 0; i < table->rows; i++) {
+    ArrayEach (hit, &line->points.items[i].hits)
+      AddValuesInCell(hit, series, nodes, values, table->values + i * width + LEADING_COLUMNS);
+  }
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, table->values, (int)(table->rows * width), MPIU_REAL, MPI_SUM, series->folder->comm));
+  for (PetscInt i = 0; i < table->rows; i++) {
+    const PetscReal share = (PetscReal)i / (table->rows - 1), cells = line->points.items[i].total;
+    PetscReal *row = table->values + i * width;
+
+    row[0] = share * Length(line);
+    PointAt(line, share, row + 1);
+    for (PetscInt k = LEADING_COLUMNS; k < width; k++) row[k] = cells > 0 ? row[k] / cells : NAN;
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WriteLine(const Line *line, const Series *series, const Nodes *nodes, PetscReal *const values[])
+{
+  const Folder *folder = series->folder;
+  NumberTable table = {.rows = line->points.count};
+  PetscErrorCode code;
+
+  PetscCall(NameColumns(series, &table));
+  PetscCall(PetscCalloc1((size_t)table.rows * table.columns.count, &table.values));
+  PetscCall(FillRows(line, series, nodes, values, &table));
+  code = ErrorAgree(folder->comm, folder->rank ? PETSC_SUCCESS : NumberTableWrite(folder, FileName(line).text, &table));
+  PetscCall(PetscFree(table.values));
+  PetscCall(ArrayFree(&table.columns));
+  return code;
+}
+
+PetscErrorCode LinesWrite(const Lines *lines, const Series *series, const Nodes *nodes, PetscReal *const values[])
+{
+  ArrayEach (line, lines) PetscCall(WriteLine(line, series, nodes, values));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LinesRemove(const Lines *lines, const Folder *folder)
+{
+  ArrayEach (line, lines) PetscCall(FolderRemove(folder, FileName(line).text));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LinesDestroy(Lines *lines)
+{
+  ArrayEach (line, lines) {
+    ArrayEach (point, &line->points) PetscCall(LocationDestroy(point));
+    PetscCall(ArrayFree(&line->points));
+  }
+  return ArrayFree(lines);
+}
