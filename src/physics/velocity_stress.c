@@ -6,6 +6,7 @@
 // sym(grad u), with the rate sym(grad v), and the stress follows from it. No derivative of the data is then needed,
 // and so they may jump.
 #include "physics/velocity_stress.h"
+#include "expr/principal.h"
 #include "physics/rest_stiffness.h"
 
 const Key wave_keys[] = {
@@ -36,17 +37,21 @@ PetscErrorCode WavesInitialDisplacement(Model *model, Tensor *displacement)
   return CaseShaped(&model->scope, Initial(model, "u"), USES_TIME, displacement);
 }
 
+static PetscErrorCode NoteTime(Model *model, const CaseNode *node, bool *changes)
+{
+  Tensor value = TensorScalar(ZERO);
+
+  PetscCall(CaseTensor(&model->scope, node, USES_TIME, &value));
+  *changes |= (TensorKinds(model->graph, value) & KIND(SYMBOL_UNIFORM)) != 0;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode NoteChange(Model *model, const CaseNode *material, bool *changes)
 {
-  static const char *const keys[] = {"young", "poisson", "stiffness", "eigenstrain"};
+  static const char *const keys[] = {"young", "poisson", "stiffness", "axes", "eigenstrain"};
 
-  for (int i = 0; i < LENGTH(keys); i++) {
-    const CaseNode *node = CaseFind(material, keys[i]);
-    Tensor value = TensorScalar(ZERO);
-
-    if (node) PetscCall(CaseTensor(&model->scope, node, USES_TIME, &value));
-    *changes |= (TensorKinds(model->graph, value) & KIND(SYMBOL_UNIFORM)) != 0;
-  }
+  for (int i = 0; i < LENGTH(keys); i++) PetscCall(NoteTime(model, CaseFind(material, keys[i]), changes));
+  CaseEach (constant, CaseFind(material, "orthotropic")) PetscCall(NoteTime(model, constant, changes));
   return PETSC_SUCCESS;
 }
 
@@ -169,6 +174,7 @@ PetscErrorCode WavesWriteLaw(Model *model, const Response *r, Expr density, Tens
   PetscCall(LawDerive(law, TEST_STRESS, test_stress));
   if (CarriesStrain(model)) PetscCall(LawSave(law, "stress", stress));
   PetscCall(LawSave(law, "von_mises", TensorScalar(Sqrt(g, Times(g, 1.5, TensorInner(g, deviator, deviator))))));
+  PetscCall(LawDerive(law, "tresca", TensorScalar(TensorPrincipalRange(g, stress))));
   PetscCall(LawDerive(law, "strain", AtGradient(g, r->strain, strain)));
   return LawDerive(law, "energy_density", AtGradient(g, TensorScalar(r->energy), strain));
 }
