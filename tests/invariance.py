@@ -128,6 +128,15 @@ BURGERS = {"physics": "system", "method": "dg", "fields": {"q": {}},
            "report": {"moment": {"mean": "X*q/U"}, "square": {"mean": "(q/U)^2"}}}
 SHOCK = {**BURGERS, "mesh": box(25), "dg": {**BURGERS["dg"], "limiter": "minmod"}}
 
+
+def revolved(case):
+    """xmin becomes the axis, so ymin takes its conditions."""
+    entries = [{**entry, "where": entry["where"].replace("xmin", "ymin")} for entry in case["boundaries"]]
+    return {**case, "axisymmetric": True, "boundaries": entries}
+
+
+SHAKEN_ROD = revolved({**solid(), "boundaries": [{"where": "xmin", "displacement": "0.02*L*U*(1 - cos(s/2))^2*e2"}]})
+
 PROBLEMS = {
     "diffusion": Problem(heat(box(4, 4, 4)), {"method": "dg"}, 2e-3),
     "nonlinear diffusion": Problem(heat(conductivity=STEEP), FINER, 1e-3),
@@ -148,6 +157,11 @@ PROBLEMS = {
     "mixed hyperelasticity": Problem(rubber(poisson=0.5, incompressible=True), {"load": {"steps": 5}, **LU}, 1e-6),
     "rubber in motion": Problem({**shaken(rubber(poisson=0.5, incompressible=True), "1"),
                                  **steps(6, 60, "generalized_alpha")}, steps(6, 90, "newmark"), 3e-2),
+    "axisymmetric diffusion": Problem(revolved(heat()), {"method": "dg"}, 1e-2),
+    "axisymmetric rubber": Problem(revolved(rubber(poisson=0.5, incompressible=True)), {"formulation": "eulerian"},
+                                   1e-6),
+    "axisymmetric dynamics": Problem({**SHAKEN_ROD, **steps(6, 200, "central_difference")}, steps(6, 60, "newmark"),
+                                     2e-2),
     "stokes": Problem(flow(), FINER_FLOW, 2e-2),
     "navier_stokes": Problem({**flow(20), **steps(0.1, 10, "bdf2")}, steps(0.1, 40, "implicit_euler"), 2e-2),
     "joule heating": Problem(JOULE, {"fields": {"V": FINER, "H": FINER}}, 1e-4),

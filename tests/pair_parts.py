@@ -7,6 +7,7 @@ from pairs import EXPLICIT, FIRST_ORDER, SECOND_ORDER, STATIC
 END, STEPS = 0.2, 10
 AXES = "xyz"
 TILT = np.array([[2, 1, 2], [-2, 2, 1]]) / 3  # the axes of the surface
+BORE = 1  # the inner radius of a body of revolution
 METHODS = {
     "continuous": {"method": "continuous"},
     "supg": {"stabilization": "supg"},
@@ -29,6 +30,16 @@ def dimension(row):
 
 def is_explicit(row):
     return bool(level(row, EXPLICIT))
+
+
+def start_of(row):
+    """The least x of the body."""
+    return BORE if "axisymmetric" in row else 0
+
+
+def girth(row, x):
+    """The factor that turns a load per length into that on the whole ring through x."""
+    return 2 * np.pi * x if "axisymmetric" in row else 1
 
 
 def text(array):
@@ -114,4 +125,4 @@ def mesh_of(row, cells, upper, folder, periodic_axis=1):
     if "regions" in row:
         (folder / "layers.msh").write_text(gmsh_text(cells, upper, periodic))
         mesh = {"file": str(folder / "layers.msh"), "periodic": periodic is not None}
-    return mesh
+    return {**mesh, "map": [f"x + {BORE}", "y"]} if "axisymmetric" in row else mesh

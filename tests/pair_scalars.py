@@ -4,7 +4,8 @@ Each lies in the elements' space and is linear in t, so that every scheme is exa
 X, Y and Z are the body's own coordinates. A surface is a tilted plane.
 """
 import numpy as np
-from pair_parts import AXES, END, TILT, dimension, gauss, grid, is_explicit, level, mesh_of, point_sources, text
+from pair_parts import (AXES, BORE, END, TILT, dimension, gauss, girth, grid, is_explicit, level, mesh_of,
+                        point_sources, start_of, text)
 from pairs import STATIC
 
 
@@ -19,6 +20,8 @@ def embed(row, mesh):
     own = {name: " + ".join(f"{c}*{a}" for c, a in zip(axis, AXES)) for name, axis in zip("XYZ", axes)}
     if "surface" in row:
         mesh["map"] = [" + ".join(f"{c}*{a}" for c, a in zip(column, AXES)) for column in axes.T]
+    if "axisymmetric" in row:
+        own["X"] = f"x - {BORE}"
     return mesh, {"Y": 0, "Z": 0, **own}
 
 
@@ -32,6 +35,8 @@ def profile(row):
     if level(row, "limiter outflow"):
         return f"1 + t + {step}/contrast"
     slope = "0.5" if "lumped" in row else "(0.5 + t)"
+    if {"lumped", "storage", "axisymmetric"} <= row:  # The radius takes up the degree that was left for the rate.
+        slope = "0"
     return f"1 + t + ({step} + {slope}*(X - 0.5))/contrast + 0.2*Z" + (" + 0.3*Y" if "periodic" not in row else "")
 
 
@@ -74,7 +79,7 @@ def system(row, changes):
         case["dg"] = {"wave_speed": "norm(a)"}
     if "limiter" in row:  # A sawtooth with the same mean in every cell must be flattened.
         case["fields"]["saw"], case["equations"]["saw"] = {}, {"storage": "saw", "source": "1 - saw"}
-        case["initial"]["saw"] = "1 + 0.001*(4*X - floor(4*X) - 0.5)"
+        case["initial"]["saw"] = "1 + 0.001*(4*X - floor(4*X) - 0.5)" + ("/x" if "axisymmetric" in row else "")
         case["report"]["limited"] = {"l2": "saw - 1"}
     return case
 
@@ -120,9 +125,9 @@ def transport(row, folder):
         inflow = along(row, "inward", axes[0])
         case["parameters"]["end_load"] = f"{inflow} + (1 - X)*{along(row, f'grad({inflow})', axes[0])}"
         case["sources"] = point_sources(
-            cells, upper, "end_load",
+            cells, upper, f"{girth(row, BORE + 1)}*end_load",
             (f"outer({{}}, {text(axes[0])})" if "system" in row else f"{{}}*{text(axes[0])}").format,
-            lambda point: (point[:len(axes)] @ axes).tolist() + point[len(axes):])
+            lambda point: (point[:len(axes)] @ axes + start_of(row) * axes[0]).tolist() + point[len(axes):])
     return {"mesh": mesh, "order": 2, **case, "boundaries": conditions(row)}
 
 
@@ -133,6 +138,9 @@ def cahn_hilliard(row, folder):
     periodic, dim = "periodic" in row, dimension(row)
     cells, upper = [4 if periodic else 2, 1, 1][:dim], [1, 2, 2][:dim]
     mesh, own = embed(row, mesh_of(row, cells, upper, folder, periodic_axis=0))
+    revolved = "axisymmetric" in row
+    if revolved:  # X lies along the axis.
+        mesh["map"], own = [f"{BORE + upper[1]} - y", "x"], {"X": "y"}
     mobility, supply = 2e-5 if is_explicit(row) else 0.1, 0.3 * ("points" in row)
     length = 0.5 if periodic else 1
     zigzag = "if(X < 0.25, 0.5 + 2*X, if(X < 0.75, 1.5 - 2*X, 2*X - 1.5))"
@@ -145,6 +153,8 @@ def cahn_hilliard(row, folder):
             "regions": {"second": {"free_energy": energy.format(2)}}, "initial": {"c": "exact"},
             "report": {"error": {"l2": "c - exact"}, "potential_error": {"l2": "mu - potential"}}}
     if supply:
-        case["sources"] = [{"at": (point @ axes_of(row)).tolist(), "value": supply * weight, "field": "c"}
-                           for point, weight in gauss(cells, upper, 3)]
+        places = [([BORE + point[1], point[0]] if revolved else (point @ axes_of(row)).tolist(), weight)
+                  for point, weight in gauss(cells, upper, 3 + revolved)]
+        case["sources"] = [{"at": at, "value": supply * weight * girth(row, at[0]), "field": "c"}
+                           for at, weight in places]
     return case

@@ -3,10 +3,13 @@
 The body is one layer, or two that meet at x = 1/2, each with a uniform displacement gradient H(t). The traction on the
 planes of constant x and the other columns of H are chosen. The rest of H follows from the strain energies below, which
 are those of the manual, and is written into the case as polynomials in t. A body force balances the inertia.
+
+A body of revolution has u.x = H.xx x, so that its hoop strain is uniform too. Its layers differ in density only, and
+the body force also balances the hoop terms of div P.
 """
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
-from pair_parts import AXES, END, dimension, grid, level, mesh_of, point_sources, text
+from pair_parts import AXES, END, dimension, girth, grid, level, mesh_of, point_sources, start_of, text
 from pairs import MODELS, STATIC
 from scipy.optimize import fsolve
 
@@ -74,6 +77,8 @@ def layer(row, k, traction, across, eigenstrain):
     def state(unknowns):
         h = across.copy()
         h[free] = size * unknowns[:-1]
+        if "axisymmetric" in row:
+            h[0, 1], h[2, 2] = 0, h[0, 0]
         return h, k * piola(row, h - eigenstrain, size * unknowns[-1])
 
     def residual(unknowns):
@@ -97,7 +102,7 @@ def amplitude(row):
 
 def impedance(row, k, density):
     """Density times the speeds of plane waves along x, from the strain that a small traction causes."""
-    dim, zero = dimension(row), np.zeros((3, 3))
+    row, dim, zero = row - {"axisymmetric"}, dimension(row), np.zeros((3, 3))
     push = np.pad(np.full(dim, 1e-5), (0, 3 - dim))
     compliance = (layer(row, k, push, zero, zero)[0] - layer(row, k, -push, zero, zero)[0])[:dim, 0] / 2e-5
     if "incompressible" in row and not level(row, "1d plane_stress"):  # no P waves, and twice the S impedance instead
@@ -105,9 +110,15 @@ def impedance(row, k, density):
     return np.sqrt(density / compliance)
 
 
+def strain_rests(row):
+    """With the radius as a weight, lumped masses are exact only for a uniform acceleration."""
+    return level(row, STATIC) or {"axisymmetric", "lumped"} <= row
+
+
 def histories(row, k):
-    """Formulas of t for a layer: H, its Cauchy stress along x, the stress that the loads balance, and cof(F)."""
-    dim, static, damped = dimension(row), level(row, STATIC), "stiffness_damping" in row
+    """Formulas of t for a layer: H, its Cauchy stress along x, the stress that the loads balance, cof(F), and the hoop
+    entry of that stress."""
+    dim, static, damped = dimension(row), strain_rests(row), "stiffness_damping" in row
     degree = 0 if static else 8 if "hyperelasticity" in row and not damped else 2
     times = END / 2 * (1 + np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1)))
     across = np.pad(ACROSS[:dim, :dim], (0, 3 - dim)) * [1, "periodic" not in row, 1]
@@ -126,7 +137,7 @@ def histories(row, k):
 
     values = np.array(samples)
     return [text([[formula(values[:, n, i, j], (n == 2) * damped * STIFFNESS_DAMPING) for j in range(dim)]
-                  for i in range(dim)]) for n in range(4)]
+                  for i in range(dim)]) for n in range(4)] + [formula(values[:, 2, 2, 2], damped * STIFFNESS_DAMPING)]
 
 
 def conditions(row, end_load):
@@ -154,23 +165,28 @@ def material(row, k, density):
 def solid(row, folder):
     dim, static, (cells, upper) = dimension(row), level(row, STATIC), grid(row, 2)
     k, density = (2, 1.5 * DENSITY) if "regions" in row else (1, DENSITY)
+    revolved, start = "axisymmetric" in row, start_of(row)
+    k = 1 if revolved else k
     first = histories(row, 1)
     second = histories(row, k) if "regions" in row else first
-    size, along, drift = amplitude(row), text(np.eye(dim)[0]), text([0.5, -0.3, 0.2][:dim])
+    size, along, drift = amplitude(row), text(np.eye(dim)[0]), text([0 if revolved else 0.5, -0.3, 0.2][:dim])
     parameters = {name: f"if(x < 0.5, {a}, {b})" if a != b else a
                   for name, a, b in zip(["H", "cauchy", "P"], first, second)}
     parameters.update(
         end_traction=f"{second[2]}*{along}", speed="diff(exact, t)",
-        exact=f"H*{text(['x - 0.5', 'y', 'z'][:dim])} + {size}*{drift}" + ("" if static else "*(t + t^2)"),
-        rho=f"if(x < 0.5, {DENSITY}, {density})" if "regions" in row else DENSITY)
+        exact=f"H*{text(['x' if revolved else 'x - 0.5', 'y', 'z'][:dim])} + {size}*{drift}"
+        + ("" if static else "*(t + t^2)"),
+        rho=f"if(x < {start + 0.5}, {DENSITY}, {density})" if "regions" in row else DENSITY)
     force = f"0*{drift}" if static else f"diff(speed, t) + {('mass_damping' in row) * MASS_DAMPING}*speed"
     more = {"body_force": f"rho*({force})"}
     if "gravity" in row:
         more = {"gravity": f"{size}*{drift}", "body_force": f"rho*({force} - {size}*{drift})"}
+    if revolved:
+        more["body_force"] += f" - [P.xx - ({first[4]}), P.yx]/x"
     if "no_damping" not in row:
         more["damping"] = {"mass": MASS_DAMPING} if "mass_damping" in row else {"stiffness": STIFFNESS_DAMPING}
     if "eigenstrain" in row:
-        growth = "" if static or "stiffness_damping" in row else "*(0.3 + t + 5*t^2)"
+        growth = "" if strain_rests(row) or "stiffness_damping" in row else "*(0.3 + t + 5*t^2)"
         more["eigenstrain"] = text(size * EIGENSTRAIN) + growth
 
     end_load = {} if "points" in row else {"traction": "end_traction"}
@@ -188,8 +204,9 @@ def solid(row, folder):
     if not static:
         case["initial"] = {"u": "exact", "v": "speed"}
     if "points" in row:
-        case["sources"] = point_sources(cells, upper, "end_traction", f"outer({{}}, {along})".format)
-    if dim == 2:
+        case["sources"] = point_sources(cells, upper, f"{girth(row, start + 1)}*end_traction",
+                                        f"outer({{}}, {along})".format, lambda at: [at[0] + start, *at[1:]])
+    if dim == 2 and not revolved:
         case["plane"] = "stress" if "plane_stress" in row else "strain"
     if "hyperelasticity" in row:
         case["formulation"] = "eulerian" if "eulerian" in row else "lagrangian"

@@ -24,7 +24,7 @@ FACTORS = {factor: levels.split() for factor, levels in {
     "method": f"continuous supg {WAVES} limiter space_time",
     "load": "no_load flux pressure absorbing outflow points",  # on xmax; a solid's flux is its traction
     "physics": f"{FLUIDS} {SOLIDS}",
-    "plane": "2d 1d plane_stress 3d surface",  # a solid in 2d is in plane strain
+    "plane": "2d 1d plane_stress 3d surface axisymmetric",  # a solid in 2d is in plane strain
     "form": f"plain {MIXED}",
     "support": "no_support fixed components roller",
     "damping": "no_damping mass_damping stiffness_damping",
@@ -67,6 +67,7 @@ REFUSED = [
     refused("space_time", "space_time", f"load arc_length {FIRST_ORDER}"),
     refused("cells", "space_time", "3d"),
     refused("fills", "space_time", "surface"),
+    refused("axisymmetric", "space_time", "axisymmetric"),
     refused("scheme", FLUIDS, SECOND_ORDER),
     refused("scheme", "velocity_stress", SECOND_ORDER),
     refused("scheme", SOLIDS, "continuous dg relaxation", FIRST_ORDER),
@@ -74,7 +75,7 @@ REFUSED = [
     refused("load", "load arc_length", "adaptive lumped"),
     refused("estimate", "central_difference", "adaptive"),
     refused("explicit", "incompressible", "central_difference"),
-    refused("central_difference", "2d 3d", "mixed bulk", "central_difference", "stiffness_damping"),
+    refused("central_difference", "2d 3d axisymmetric", "mixed bulk", "central_difference", "stiffness_damping"),
     refused("plane", FLUIDS, "plane_stress"),
     refused("surface", SOLIDS, "surface"),
     refused("continuous", "elasticity", WAVES, f"{MIXED} mass_damping stiffness_damping"),
@@ -151,21 +152,27 @@ PAIRS = [(a, b) for a, b in combinations(features(FACTOR_OF), 2) if FACTOR_OF[a]
 SOUND = forbidden(REFUSED + MEANINGLESS + UNWRITTEN)
 
 
-@cache
-def rows():
+def covering(pairs):
     """A covering array: each row starts from a pair that is still open, and takes in as many more as it can."""
     partners = {level: set() for level in FACTOR_OF}
-    for a, b in PAIRS:
+    for a, b in pairs:
         partners[a].add(b)
         partners[b].add(a)
     found = []
-    for a, b in PAIRS:
+    for a, b in pairs:
         row = b in partners[a] and complete((a, b), SOUND, lambda level, row: len(partners[level] & (row | {a, b})))
         if row:
             found.append(row)
             for level in row:
                 partners[level] -= row
-    return found + [complete(levels, SOUND) for levels in TOGETHER]
+    return found
+
+
+@cache
+def rows():
+    """A body of revolution has plainer exact solutions, so its rows do not stand in for the pairs of other features."""
+    plain, revolved = ([pair for pair in PAIRS if ("axisymmetric" in pair) == wanted] for wanted in (False, True))
+    return covering(plain) + [complete(levels, SOUND) for levels in TOGETHER] + covering(revolved)
 
 
 @cache

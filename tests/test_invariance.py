@@ -38,6 +38,8 @@ def posed(case, frame=Frame()):
     count = len(case["mesh"]["box"]["cells"])
     dim = count - case.get("space_time", False)
     axes, shift = frame.axes(dim), frame.distance * np.array([1, -0.7, 0.4])[:dim]
+    if case.get("axisymmetric"):  # It can only slide along its axis.
+        axes, shift = np.eye(2), shift * [0, 1]
     names, own = list("xyz"[:dim]), case["mesh"].get("map", list("xyz"[:count]))
     place = [f"L*({' + '.join(f'{a}*({x})' for a, x in zip(row, own))} + {b})" for row, b in zip(axes, shift)]
     parameters = {"L": frame.L, "T": frame.T, "K": frame.K, "U": frame.U, "s": "t/T"}

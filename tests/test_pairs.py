@@ -31,6 +31,7 @@ ASKS = {
         "outflow": {"outflow": True}}.items()},
     "plain": {}, "plane_stress": {"plane": "stress"}, "eulerian": {"formulation": "eulerian"},
     "surface": {"mesh": {"box": {"cells": [1, 1], "upper": [1, 1]}, "map": ["x", "y", "x"]}},
+    "axisymmetric": {"axisymmetric": True},
     "3d": {"mesh": {"box": {"cells": [1] * 4, "upper": [1] * 4}}},
     "adaptive": {"time": {"adaptive": True}}, "lumped": {"time": {"mass": "lumped"}},
 }
@@ -45,6 +46,8 @@ def case_of(row, folder):
     case = (solid if level(row, SOLIDS) else cahn_hilliard if "cahn_hilliard" in row else transport)(row, folder)
     if "regions" not in row:
         del case["regions"]
+    if "axisymmetric" in row:
+        case["axisymmetric"] = True
     method = METHODS[level(row, " ".join(METHODS))]
     return merged({"physics": level(row, " ".join(FACTORS["physics"])), **case, **stepping(row), "output": "none"},
                   method)

@@ -1,4 +1,5 @@
 #include "assembly/evaluator.h"
+#include "assembly/axis_weights.h"
 #include "assembly/flops.h"
 #include "assembly/one_sided.h"
 #include "expr/analysis.h"
@@ -223,6 +224,46 @@ static PetscErrorCode CreateKeepingInvariants(const Discretization *d, const Pat
   return ArrayFree(&invariants);
 }
 
+// For the weights by which a term is lumped. Beside the axis it gives the radii too.
+static PetscErrorCode CreateMeasure(const Discretization *d, const Patch *patch, int order, Evaluator *measure)
+{
+  const Expr outputs[] = {WeightSymbol(d->graph), Coordinate(d->graph, 0)};
+  Discretization gauss = *d;
+  Rule rule;
+
+  if (LumpsBesideAxis(d->space->mesh, order)) gauss.family = RULE_GAUSS; // which has no point on the axis
+  PetscCall(RuleForIntegrand(&gauss, patch, ZERO, 0, &rule));
+  return EvaluatorCreate(d, patch, rule, 1 + LumpsBesideAxis(d->space->mesh, order), outputs, measure);
+}
+
+static void RunMeasure(const Evaluator *measure, const Batch *batch, int order)
+{
+  EvaluatorRun(measure, batch);
+  if (LumpsBesideAxis(measure->space->mesh, order))
+    SpreadWeightsToAxis(measure->space->mesh, measure->patch, batch, order, measure->rule.count,
+                        ProgramOutput(&measure->program, 1), ProgramOutput(&measure->program, 0));
+}
+
+// A load that is tested with the lumping functions must have the weights that the masses have.
+static PetscErrorCode CreateLoadBesideAxis(const Discretization *d, const Patch *patch, int order, int count,
+                                           Expr outputs[], Evaluator *e)
+{
+  const Expr weight = WeightSymbol(d->graph), stored = Stored(d->graph, 0);
+  Evaluator measure;
+  Rule rule;
+
+  ExprReplace(d->graph, 1, &weight, &stored, count, outputs, outputs);
+  PetscCall(CreateMeasure(d, patch, order, &measure));
+  PetscCall(RuleCreate(patch->shape, measure.rule.family, measure.rule.degree, &rule));
+  PetscCall(EvaluatorCreate(d, patch, rule, count, outputs, e));
+  PetscCall(AllocateStored(e, 1));
+  EACH_BATCH (batch, patch) {
+    RunMeasure(&measure, &batch, order);
+    memcpy(e->stored + batch.index * rule.count, measure.program.output, rule.count * sizeof(Pack));
+  }
+  return EvaluatorDestroy(&measure);
+}
+
 // The weight of each node is the integral of its lumping function over the cell.
 static PetscErrorCode CreateLumped(const Discretization *d, const Patch *patch, Term term, int count, Expr outputs[],
                                    Evaluator *e)
@@ -240,11 +281,10 @@ static PetscErrorCode CreateLumped(const Discretization *d, const Patch *patch, 
   PetscCall(RuleCreateAtNodes(&element, ShapeEntity(patch->shape, patch->dim, 0), nodes, &rule));
   PetscCall(EvaluatorCreate(d, patch, rule, count, outputs, e));
   PetscCall(AllocateStored(e, 1));
-  PetscCall(RuleForIntegrand(d, patch, ZERO, 0, &rule));
-  PetscCall(EvaluatorCreate(d, patch, rule, 1, &weight, &measure));
-  PetscCall(BasisCreateLumpedTests(&element, &rule, &lumping));
+  PetscCall(CreateMeasure(d, patch, term.lumped_order, &measure));
+  PetscCall(BasisCreateLumpedTests(&element, &measure.rule, &lumping));
   EACH_BATCH (batch, patch) {
-    EvaluatorRun(&measure, &batch);
+    RunMeasure(&measure, &batch, term.lumped_order);
     e->kernels->integrate(&lumping, (Pack *[JET_SIZE]){measure.program.output},
                           e->stored + batch.index * element.count);
   }
@@ -259,6 +299,8 @@ PetscErrorCode EvaluatorCreateForTerm(const Discretization *d, const Patch *patc
   Rule rule;
 
   if (term.lumped_order) return CreateLumped(d, patch, term, count, outputs, e);
+  if (LumpsBesideAxis(d->space->mesh, term.lumped_tests))
+    return CreateLoadBesideAxis(d, patch, term.lumped_tests, count, outputs, e);
   if (reused) return CreateKeepingInvariants(d, patch, term, count, outputs, e);
   PetscCall(RuleForIntegrand(d, patch, term.integrand, 0, &rule));
   return EvaluatorCreate(d, patch, rule, count, outputs, e);

@@ -8,8 +8,8 @@
 typedef struct {
   const Selection *where;
   Expr integrand;
-  int lumped_order;  // if not 0, integrate at the nodes of this order with the lumped masses as weights
-  bool lumped_tests; // in a linear form: test with the functions whose integrals are the lumped masses
+  int lumped_order; // if not 0, integrate at the nodes of this order with the lumped masses as weights
+  int lumped_tests; // if not 0, test a linear form with the functions whose integrals are this order's lumped masses
 } Term;
 
 // A sum of integrals. In a linear form they are linear in TEST symbols; in a bilinear one, in TRIAL symbols too.
@@ -33,4 +33,10 @@ static inline Expr ExprOnPatch(Graph *g, Expr e, const Patch *patch)
 {
   return ExprInRegion(g, e, patch->region, patch->far.region);
 }
-static inline Dimensions DimensionsOf(const Mesh *mesh) { return (Dimensions){mesh->dim, mesh->space_dim}; }
+static inline Dimensions DimensionsOf(const Mesh *mesh)
+{
+  return (Dimensions){.cell = mesh->dim,
+                      .space = mesh->space_dim,
+                      .axisymmetric = mesh->revolution.axisymmetric,
+                      .axis_radius = mesh->revolution.axis_radius};
+}

@@ -1,5 +1,6 @@
 #include "assembly/pullback.h"
 #include "base/dense.h"
+#include "expr/hoop.h"
 #include "mesh/affine.h"
 
 static Tensor ConstantVector(Graph *g, int n, const PetscReal values[])
@@ -84,6 +85,15 @@ static Expr FaceMeasure(Graph *g, const Pullback *p, Tensor jacobian, const Patc
              Mul(g, Measure(g, jacobian), p->sides[0].inverse_height));
 }
 
+// The length of the ring through a point. What acts at a vertex or a point is already a total over its ring.
+static Expr Circumference(Graph *g, Dimensions dims, const Patch *patch)
+{
+  const Expr x = Coordinate(g, 0), length = Times(g, 2 * PETSC_PI, x);
+
+  if (patch->dim == 0) return ONE;
+  return patch->dim == dims.cell ? length : Select(g, ExprOnAxis(g, dims, x), ZERO, length);
+}
+
 Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
 {
   const bool on_face = patch->dim == mesh->dim - 1 && !patch->at_point;
@@ -98,6 +108,7 @@ Pullback PullbackCreate(Graph *g, const Mesh *mesh, const Patch *patch)
   }
   p.weight = Mul(g, Variable(g, (Symbol){.kind = SYMBOL_WEIGHT, .in_reference = true}),
                  on_face && patch->dim ? FaceMeasure(g, &p, jacobian, patch) : EntityMeasure(g, jacobian, patch));
+  if (p.dims.axisymmetric) p.weight = Mul(g, p.weight, Circumference(g, p.dims, patch));
   return p;
 }
 
@@ -130,6 +141,24 @@ static Expr PhysicalDerivative(const Pullback *p, bool far, Expr e, int axis)
   return sum;
 }
 
+// u_x/x, or its derivative along the symbol's other axis. On the axis, where u_x is x du_x/dx + x^2/2 d2u_x/dx2 + ...,
+// they are du_x/dx, half of d2u_x/dx2, and d2u_x/dxdy.
+static Expr PullHoop(const Pullback *p, Symbol symbol)
+{
+  Graph *g = p->graph;
+  const Expr u = Variable(g, (Symbol){.kind = symbol.kind, .field = symbol.field, .far = symbol.far}),
+             x = Variable(g, (Symbol){.kind = SYMBOL_COORDINATE, .far = symbol.far});
+  Expr quotient = Div(g, u, x), limit = PhysicalDerivative(p, symbol.far, u, 0);
+
+  if (SymbolOrder(symbol) == 2) {
+    const int axis = symbol.along[0] - 1;
+
+    quotient = PhysicalDerivative(p, symbol.far, quotient, axis);
+    limit = Times(g, axis ? 1 : 0.5, PhysicalDerivative(p, symbol.far, limit, axis));
+  }
+  return Select(g, ExprOnAxis(g, p->dims, x), limit, quotient);
+}
+
 static Expr PullRule(Graph *g, Symbol symbol, const void *context)
 {
   const Pullback *p = context;
@@ -137,6 +166,7 @@ static Expr PullRule(Graph *g, Symbol symbol, const void *context)
   Expr e;
 
   if (symbol.in_reference) return Variable(g, symbol);
+  if (IsHoopSymbol(p->dims, symbol)) return PullHoop(p, symbol);
   switch (symbol.kind) {
   case SYMBOL_WEIGHT: return p->weight;
   case SYMBOL_METRIC:

@@ -8,6 +8,8 @@
 //
 // Second derivatives apply the first rule twice, which also differentiates K. For the embedded case see Rognes, Ham,
 // Cotter and McRae, Geosci. Model Dev. 6 (2013).
+//
+// A body of revolution has the further factor 2 pi x in each measure, and the hoop entry u_x/x of expr/hoop.h.
 #pragma once
 #include "assembly/form.h"
 #include "expr/tensor.h"

@@ -179,7 +179,7 @@ static PetscErrorCode Algebra(const Builtin *builtin, const Call *call, Tensor *
 static Expr DerivativeBy(const Scope *scope, Expr e, Expr variable)
 {
   const Symbol symbol = NodeOf(scope->graph, variable)->symbol;
-  const Dimensions flat = {scope->dims.space, scope->dims.space};
+  const Dimensions flat = {.cell = scope->dims.space, .space = scope->dims.space};
 
   if (symbol.kind == SYMBOL_UNIFORM) return ExprRate(scope->graph, e);
   if (symbol.kind == SYMBOL_COORDINATE && symbol.index < flat.space)

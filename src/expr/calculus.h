@@ -28,7 +28,12 @@ Expr ExprPartial(Graph *g, Expr e, Expr variable);
 // The dimension of the cells and of the space around them. They differ on curves and surfaces.
 typedef struct {
   int cell, space;
+  bool axisymmetric;  // x is the radius, y the axis and z the hoop direction; see expr/hoop.h
+  double axis_radius; // a point at no more than this radius is on the axis
 } Dimensions;
+
+// The rows and columns of the gradient of a vector.
+static inline int GradientSide(Dimensions dims) { return dims.axisymmetric ? 3 : dims.space; }
 
 // One component of the gradient, which is the tangential one on a curve or surface.
 Expr ExprGradient(Graph *g, Dimensions dims, Expr e, int axis);

@@ -10,7 +10,7 @@ PetscErrorCode ScopeCreate(Graph *g, Dimensions dims, Scope *scope)
   for (int i = 0; i < 3; i++) PetscCall(ScopeDefine(scope, axes[i], NAME_RESERVED, TensorScalar(Coordinate(g, i))));
   PetscCall(ScopeDefine(scope, "t", NAME_RESERVED, TensorScalar(UniformOf(g, UNIFORM_TIME))));
   PetscCall(ScopeDefine(scope, "pi", NAME_DERIVED, TensorScalar(Constant(g, PETSC_PI))));
-  PetscCall(ScopeDefine(scope, "I", NAME_DERIVED, TensorIdentity(dims.space)));
+  PetscCall(ScopeDefine(scope, "I", NAME_DERIVED, TensorIdentity(GradientSide(dims))));
   PetscCall(
       ScopeDefine(scope, "normal", NAME_DERIVED, TensorOfSymbols(g, (Symbol){.kind = SYMBOL_NORMAL}, 1, dims.space)));
   return PETSC_SUCCESS;

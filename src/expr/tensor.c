@@ -1,4 +1,5 @@
 #include "expr/tensor.h"
+#include "expr/hoop.h"
 
 #define EACH_ENTRY(t)                                                                                                  \
   for (int i = 0; i < (t).rows; i++)                                                                                   \
@@ -160,11 +161,33 @@ Expr TensorNorm(Graph *g, Tensor a)
   return TensorSize(a) == 1 ? Unary(g, OP_ABS, ScalarOf(a)) : Sqrt(g, TensorInner(g, a, a));
 }
 
+// `plane` has the derivatives of the vector `a` by x and y.
+static Tensor WithHoopGradient(Graph *g, Dimensions dims, Tensor a, Tensor plane)
+{
+  Tensor t = TensorResize(plane, PetscMax(a.rows, 3), 3);
+
+  t.at[0][HOOP] = Neg(g, ExprOverRadius(g, dims, a.at[HOOP][0]));
+  t.at[HOOP][HOOP] = ExprHoopGradient(g, dims, a.at[0][0], a.at[1][0]);
+  return t;
+}
+
 Tensor TensorGradient(Graph *g, Dimensions dims, Tensor a)
 {
   Tensor t = a.rank ? TensorMatrix(a.rows, dims.space) : TensorVector(dims.space);
 
   EACH_ENTRY (t) t.at[i][j] = a.rank ? ExprGradient(g, dims, a.at[i][0], j) : ExprGradient(g, dims, ScalarOf(a), i);
+  return a.rank && dims.axisymmetric ? WithHoopGradient(g, dims, a, t) : t;
+}
+
+static Tensor HoopDivergence(Graph *g, Dimensions dims, Tensor a)
+{
+  Tensor t;
+
+  if (a.rank == 1) return TensorScalar(ExprHoopGradient(g, dims, a.at[0][0], a.at[1][0]));
+  t = TensorVector(a.rows);
+  t.at[0][0] = ExprOverRadius(g, dims, Sub(g, a.at[0][0], a.at[HOOP][HOOP]));
+  t.at[1][0] = ExprOverRadius(g, dims, a.at[1][0]);
+  t.at[HOOP][0] = ExprOverRadius(g, dims, Add(g, a.at[0][HOOP], a.at[HOOP][0]));
   return t;
 }
 
@@ -173,6 +196,7 @@ Tensor TensorDivergence(Graph *g, Dimensions dims, Tensor a)
   const Tensor by_rows = a.rank == 2 ? a : TensorTranspose(a);
   Tensor t = a.rank == 2 ? TensorVector(a.rows) : TensorScalar(ZERO);
 
+  if (dims.axisymmetric) t = HoopDivergence(g, dims, a);
   for (int i = 0; i < t.rows; i++)
     for (int k = 0; k < dims.space; k++) t.at[i][0] = Add(g, t.at[i][0], ExprGradient(g, dims, by_rows.at[i][k], k));
   return t;

@@ -47,7 +47,7 @@ Expr TensorInner(Graph *g, Tensor a, Tensor b);
 Expr TensorTrace(Graph *g, Tensor a);
 Expr TensorNorm(Graph *g, Tensor a);
 
-// The new index comes last, and the divergence contracts the last one.
+// The new index comes last, and the divergence contracts the last one. Both have the terms of expr/hoop.h.
 Tensor TensorGradient(Graph *g, Dimensions dims, Tensor a);
 Tensor TensorDivergence(Graph *g, Dimensions dims, Tensor a);
 

@@ -63,6 +63,12 @@ typedef struct {
   bool periodic[3];
 } Lattice;
 
+// Whether a plane mesh stands for the body that it sweeps out about the y axis. See mesh/axis.h.
+typedef struct {
+  bool axisymmetric, reaches_axis;
+  PetscReal axis_radius; // a point at no more than this radius is on the axis
+} Revolution;
+
 typedef struct {
   MPI_Comm comm;
   int dim, space_dim;
@@ -93,6 +99,7 @@ typedef struct {
   PetscReal imbalance;     // the most cells on a rank, over the mean
   const char *partitioner; // known on rank 0
   PetscInt unused_nodes;   // nodes of the file that no cell has; known on rank 0
+  Revolution revolution;
 } Mesh;
 
 #define EACH_SHAPE(shape) for (Shape shape = SHAPE_LINE; shape < SHAPE_COUNT; shape++)

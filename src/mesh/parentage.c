@@ -5,6 +5,7 @@ PetscErrorCode ParentageBegin(const Mesh *fine, Parentage *p)
   PetscCall(MeshCreate(fine->comm, &p->coarse));
   p->coarse->dim = fine->dim;
   p->coarse->space_dim = fine->space_dim;
+  p->coarse->revolution = fine->revolution;
   p->coarse->lattice = fine->lattice;
   EACH_SHAPE (shape) {
     const PetscInt count = fine->blocks[shape].count;

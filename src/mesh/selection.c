@@ -1,5 +1,6 @@
 #include "mesh/selection.h"
 #include "base/console.h"
+#include "mesh/axis.h"
 #include "mesh/open_faces.h"
 #include "mesh/topology.h"
 #include <strings.h>
@@ -36,6 +37,11 @@ static PetscErrorCode Include(const Mesh *mesh, Mark mark, Selection *selection)
 
   PetscCall(FindPatch(mesh, mark, selection, &cells));
   return ArrayPush(cells, mark.cell);
+}
+
+PetscErrorCode SelectionInclude(const Mesh *mesh, Mark mark, Selection *selection)
+{
+  return Include(mesh, mark, selection);
 }
 
 PetscErrorCode SelectionFilter(const Mesh *mesh, const Selection *all, const Selection *other, bool inside,
@@ -135,7 +141,7 @@ static PetscErrorCode PairSharedFaces(const Mesh *mesh, OpenFaces *faces)
 }
 
 // In a degenerate cell a face may have collapsed. It is kept if the corners at its nodes are an entity's.
-static PetscErrorCode IncludeOuterFace(const Mesh *mesh, const OpenFace *face, Selection *selection)
+static PetscErrorCode IncludeOuterFace(const Mesh *mesh, const OpenFace *face, bool with_axis, Selection *selection)
 {
   const PetscInt *vertices = CellVertices(mesh, face->shape, face->cell);
   const Entity entity = OpenFaceEntity(face);
@@ -145,17 +151,18 @@ static PetscErrorCode IncludeOuterFace(const Mesh *mesh, const OpenFace *face, S
 
   for (int v = 0; v < ShapeVertexCount(face->shape); v++)
     for (int k = 0; k < KEY_VERTICES; k++) mask |= (unsigned)(vertices[v] == own.vertex[k]) << v;
-  return ShapeFindEntity(face->shape, mask, &mark.dim, &mark.entity) ? Include(mesh, mark, selection) : PETSC_SUCCESS;
+  if (!ShapeFindEntity(face->shape, mask, &mark.dim, &mark.entity)) return PETSC_SUCCESS;
+  return with_axis || !EntityIsOnAxis(mesh, mark) ? Include(mesh, mark, selection) : PETSC_SUCCESS;
 }
 
-static PetscErrorCode IncludeOuterFaces(const Mesh *mesh, Selection *selection)
+static PetscErrorCode IncludeOuterFaces(const Mesh *mesh, bool with_axis, Selection *selection)
 {
   OpenFaces faces;
 
   PetscCall(MeshListOpenFaces(mesh, &faces));
   PetscCall(PairSharedFaces(mesh, &faces));
   ArrayEach (face, &faces) {
-    if (!face->paired) PetscCall(IncludeOuterFace(mesh, face, selection));
+    if (!face->paired) PetscCall(IncludeOuterFace(mesh, face, with_axis, selection));
   }
   return ArrayFree(&faces);
 }
@@ -164,7 +171,7 @@ PetscErrorCode SelectOuterFaces(const Mesh *mesh, Selection *selection)
 {
   Assert(MeshIsSetUp(mesh));
   *selection = (Selection){.lowest = mesh->dim - 1, .highest = mesh->dim - 1};
-  return IncludeOuterFaces(mesh, selection);
+  return IncludeOuterFaces(mesh, true, selection);
 }
 
 const char *MeshEntityNoun(const Mesh *mesh, int dim)
@@ -348,7 +355,8 @@ static PetscErrorCode WarnOfGroupNamedBoundary(const Mesh *mesh, Origin origin, 
   return PETSC_SUCCESS;
 }
 
-// `boundary` always means the outer faces, so a group with that name is reached by its number.
+// `boundary` always means the outer faces, so a group with that name is reached by its number. The axis of a
+// body of revolution lies inside it, and is left out.
 static PetscErrorCode IncludeNamed(const Mesh *mesh, const CaseNode *name, Wanted wanted, Selection *selection)
 {
   const PetscInt before = SelectionSize(selection);
@@ -357,7 +365,7 @@ static PetscErrorCode IncludeNamed(const Mesh *mesh, const CaseNode *name, Wante
              "'%s' must be a group's name or number, or a list of them", name->key);
   if (strcmp(name->text, "boundary") != 0 || wanted.lowest >= mesh->dim)
     return IncludeGroups(mesh, name, wanted, selection);
-  PetscCall(IncludeOuterFaces(mesh, selection));
+  PetscCall(IncludeOuterFaces(mesh, false, selection));
   PetscCall(WarnOfGroupNamedBoundary(mesh, name->origin, SelectionSize(selection) - before));
   return RequireMembers(mesh, name, SelectionSize(selection) > before, true);
 }

@@ -51,6 +51,8 @@ PetscErrorCode MeshWarnOfOrphans(const Mesh *mesh, const Group *group, Origin or
 // empty on all ranks.
 PetscErrorCode SelectionFilter(const Mesh *mesh, const Selection *all, const Selection *other, bool inside,
                                Selection *result, bool *any);
+// Adds one entity. Those of a patch must come in the order of their cells.
+PetscErrorCode SelectionInclude(const Mesh *mesh, Mark mark, Selection *selection);
 // Makes `selection` the union of the two.
 PetscErrorCode SelectionAdd(const Mesh *mesh, const Selection *more, Selection *selection);
 PetscErrorCode SelectionDestroy(Selection *selection);

@@ -2,6 +2,7 @@
 #include "base/memory.h"
 #include "expr/analysis.h"
 #include "mesh/affine.h"
+#include "mesh/axis.h"
 #include "mesh/geometry.h"
 #include "mesh/periodic_map.h"
 #include "mesh/refine.h"
@@ -152,13 +153,15 @@ static PetscErrorCode Reshape(Scope *scope, const CaseNode *node, int order, Mes
 
 PetscErrorCode MeshFromCase(Case *c, Scope *scope, int order, int more_refinements, Mesh *mesh)
 {
-  const CaseNode *node;
+  const CaseNode *node, *axisymmetric = CaseFind(&c->root, "axisymmetric");
 
   Assert(MeshIsEmpty(mesh) && more_refinements >= 0);
   PetscCall(CaseRequire(&c->root, "mesh", &node));
   PetscCall(CaseCheckKeys(node, mesh_keys, NULL));
+  PetscCall(CaseFlag(axisymmetric, &mesh->revolution.axisymmetric));
   PetscCall(MakeCoarsest(c, scope, node, order, mesh));
   PetscCall(Refine(scope, node, order, more_refinements, mesh));
   PetscCall(Reshape(scope, node, order, mesh));
+  if (mesh->revolution.axisymmetric) PetscCall(MeshRevolve(mesh, axisymmetric->origin));
   return MeshClassifyMaps(mesh);
 }

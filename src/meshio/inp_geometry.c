@@ -109,8 +109,9 @@ static PetscErrorCode ReadType(InpReader *r, Card card, InpBlock *block)
   // A rigid tool must not become part of the body. Below the body's dimension it can only name faces.
   if (block->family == INP_RIGID && r->deformable_dim && ShapeDim(kind.shape) >= r->deformable_dim)
     return PETSC_SUCCESS;
-  if (block->family == INP_AXISYMMETRIC)
-    PetscCall(Warn(r->mesh->comm, origin, "%s is read as a plane element; ritz does not revolve it", type.text));
+  if (block->family == INP_AXISYMMETRIC && !r->mesh->revolution.axisymmetric)
+    PetscCall(Warn(r->mesh->comm, origin,
+                   "%s is read as a plane element; to revolve it, the case needs 'axisymmetric: true'", type.text));
   r->dim = PetscMax(r->dim, ShapeDim(kind.shape));
   return RawMeshListOf(&r->raw, &kind, &block->list);
 }

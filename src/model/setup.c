@@ -1,6 +1,7 @@
 #include "model/setup.h"
 #include "base/console.h"
 #include "expr/analysis.h"
+#include "model/axisymmetry.h"
 #include "model/physics.h"
 #include "model/sources.h"
 #include "model/space_time.h"
@@ -42,7 +43,11 @@ static PetscErrorCode CreateScope(Model *model)
   InputCheck(!model->space_time || (mesh->dim > 1 && mesh->dim == mesh->space_dim),
              CaseFind(&model->input->root, "space_time")->origin,
              "'space_time' needs a mesh that fills (x, t) or (x, y, t)");
-  model->dims = (Dimensions){mesh->dim - model->space_time, mesh->space_dim - model->space_time};
+  InputCheck(!model->space_time || !mesh->revolution.axisymmetric, CaseFind(&model->input->root, "space_time")->origin,
+             "'space_time' does not go with 'axisymmetric'; use 'time'");
+  model->dims = DimensionsOf(mesh);
+  model->dims.cell -= model->space_time;
+  model->dims.space -= model->space_time;
   PetscCall(CaseScopeCreate(model->input, model->graph, model->dims, &model->scope));
   return model->space_time ? SpaceTimeSetUp(model) : PETSC_SUCCESS;
 }
@@ -80,6 +85,7 @@ PetscErrorCode ModelSetUp(Model *model)
   for (int f = 0; f < model->fields.count; f++) PetscCall(WarnOfSecondDerivatives(model, f));
   ExprFindJumps(model->graph, 3, (Expr[]){model->storage, model->inertia, model->steady}, &model->borders);
   PetscCall(ModelReadBoundaries(model));
+  PetscCall(ModelTreatAxis(model));
   PetscCall(ModelReadSources(model));
   if (model->discontinuous) PetscCall(model->physics->faces(model));
   PetscCall(CheckParameters(model));

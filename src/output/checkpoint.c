@@ -113,6 +113,7 @@ static Name CellList(const Mesh *mesh)
   Name list = {""};
 
   MeshDescribeCells(mesh, list.text, sizeof list.text);
+  if (mesh->revolution.axisymmetric) Append(list.text, sizeof list.text, " with 'axisymmetric: true'");
   return list;
 }
 

@@ -101,6 +101,23 @@ static Tensor RelaxShearsAcross(Graph *g, int dim, Tensor stiffness, Tensor stra
   return strain;
 }
 
+// A stiffness that couples the shears yz and xz to the other strains would twist a body of revolution.
+static PetscErrorCode CautionAgainstTwist(Model *model, const Material *material, Tensor stiffness)
+{
+  const double rounding = 1e-6; // as of a stiffness that was turned by hand
+  Graph *g = model->graph;
+  Expr coupling = ZERO;
+
+  if (!model->dims.axisymmetric) return PETSC_SUCCESS;
+  for (int k = 0; k < 8; k++) coupling = Add(g, coupling, Unary(g, OP_ABS, stiffness.at[4 + k / 4][k % 4]));
+  return ModelCaution(model,
+                      (Caution){.origin = MaterialOrigin(model, material),
+                                .subject = "the coupling of the hoop shears to the other strains",
+                                .value = Div(g, coupling, stiffness.at[0][0]),
+                                .limit = rounding,
+                                .advice = "so the body would twist, which 'axisymmetric' prevents; use a 3D mesh"});
+}
+
 static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
 {
   Graph *g = model->graph;
@@ -114,6 +131,7 @@ static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
   bulk_key = r.pressure.bulk;
   PetscCall(ReadStiffness(model, material, law, &stiffness, &bulk, &r));
   PetscCall(CautionAgainstLocking(model, material, &r.pressure, ModuliOfStiffness(g, stiffness)));
+  PetscCall(CautionAgainstTwist(model, material, stiffness));
   PetscCall(ModelRead(model, bulk_key, USES_TIME, &added));
   PetscCall(CheckNotNegative(model, bulk_key, added));
   bulk = Add(g, bulk, ScalarOf(added));
@@ -133,7 +151,8 @@ static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
   if (bulk_key) r.compliance = Div(g, ONE, bulk);
   r.excess = AddProduct(g, TensorTrace(g, FromVoigt(g, elastic, 0.5)), r.compliance, r.pressure.value);
   if (model->discontinuous)
-    law->balances[0].flux = TensorScale(g, Neg(g, ONE), TensorResize(r.piola, model->dims.space, model->dims.space));
+    law->balances[0].flux =
+        TensorScale(g, Neg(g, ONE), TensorResize(r.piola, GradientSide(model->dims), GradientSide(model->dims)));
   else law->weak = TensorInner(g, SolidGradient(model, SYMBOL_TEST), r.piola);
   return SolidWriteLaw(model, material, &r, law);
 }

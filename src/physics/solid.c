@@ -46,6 +46,7 @@ PetscErrorCode SolidDeclare(Model *model, bool always_lateral)
       "a solid fills its space, but this mesh is a %s in %dD; does the mesh file lack a physical group for its cells?",
       model->dims.cell == 1 ? "curve" : "surface", model->dims.space);
   InputCheck(!plane || model->dims.space == 2, plane->origin, "'plane' is for two-dimensional meshes");
+  InputCheck(!plane || !model->dims.axisymmetric, plane->origin, "give 'plane' or 'axisymmetric: true', not both");
   PetscCall(CaseChoice(plane, (const char *[]){"strain", "stress", NULL}, &(int){0}));
   PetscCall(NoteMixed(CaseFind(root, "material"), &mixed));
   CaseEach (region, CaseFind(root, "regions")) PetscCall(NoteMixed(region, &mixed));

@@ -94,6 +94,12 @@ static Tensor AtGradient(Graph *g, Tensor t, Tensor gradient)
 
 static Tensor UnmovedStress(Graph *g, const Response *r) { return AtGradient(g, r->stress, TensorMatrix(3, 3)); }
 
+// Whether entry k, in Voigt's order, of the strain comes from the displacement.
+static bool IsStrained(const Model *model, int k)
+{
+  return voigt[k][1] < (k < 3 ? GradientSide(model->dims) : model->dims.space);
+}
+
 // The strain in the mesh's dimensions that goes with a stress, by elimination on the stiffness.
 static Tensor StrainOfStress(const Model *model, const Response *r, Tensor stress)
 {
@@ -104,11 +110,10 @@ static Tensor StrainOfStress(const Model *model, const Response *r, Tensor stres
   for (int j = 0; j < 6; j++) {
     Tensor unit = TensorMatrix(3, 3), column;
 
-    if (voigt[j][1] >= model->dims.space) continue;
+    if (!IsStrained(model, j)) continue;
     unit.at[voigt[j][0]][voigt[j][1]] = ONE;
     column = RestStress(model, r, unit);
-    for (int i = 0; i < 6; i++)
-      c.at[i][j] = voigt[i][1] < model->dims.space ? column.at[voigt[i][0]][voigt[i][1]] : ZERO;
+    for (int i = 0; i < 6; i++) c.at[i][j] = IsStrained(model, i) ? column.at[voigt[i][0]][voigt[i][1]] : ZERO;
     strain.at[j][0] = stress.at[voigt[j][0]][voigt[j][1]];
   }
   for (int k = 0; k < 6; k++)
@@ -156,9 +161,9 @@ PetscErrorCode WavesWriteLaw(Model *model, const Response *r, Expr density, Tens
   const Tensor stress = CarriesStrain(model) ? AtGradient(g, r->stress, field) : field;
   const Tensor deviator = TensorDeviator(g, stress);
   const Expr work = TensorInner(g, TestOf(model, 1), FieldOfGradient(model, r, gradient));
-  Tensor test_stress = gradient;
+  Tensor test_stress = TensorResize(gradient, model->dims.space, model->dims.space);
 
-  for (int k = 0; k < TensorSize(gradient); k++)
+  for (int k = 0; k < TensorSize(test_stress); k++)
     *TensorEntry(&test_stress, k) = ExprPartial(g, work, *TensorEntry(&test_stress, k));
   law->balances[0].inertia = TensorScale(g, density, FieldSymbols(model, 0, SYMBOL_RATE));
   law->balances[0].flux = TensorScale(g, Neg(g, ONE), stress);

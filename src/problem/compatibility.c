@@ -4,6 +4,7 @@
 #include "problem/compatibility.h"
 #include "base/console.h"
 #include "expr/analysis.h"
+#include "expr/hoop.h"
 
 // As shares of the sum of all inflows and outflows.
 static const PetscReal TYPED = 1e-5;        // what data of five digits leave: solved, with a warning
@@ -50,7 +51,7 @@ static PetscErrorCode FindInflows(Ledger *l)
 {
   const Model *model = l->u->model;
   Graph *g = model->graph;
-  Expr cells = ExprWithUnit(g, model->steady, SYMBOL_TEST, l->field, l->component);
+  Expr cells = ExprWithUnitIn(g, model->dims, model->steady, SYMBOL_TEST, l->field, l->component);
 
   if (model->evolution == EVOLUTION_TIME)
     cells = Add(g, Add(g, cells, ExprWithUnit(g, model->inertia, SYMBOL_TEST, l->field, l->component)),

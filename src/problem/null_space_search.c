@@ -4,6 +4,7 @@
 #include "problem/null_space_search.h"
 #include "base/console.h"
 #include "base/hash.h"
+#include "expr/hoop.h"
 #include "problem/crossing.h"
 
 // A response counts as none below this share of what a rough direction gives. That is rounding, with a margin for a
@@ -27,7 +28,9 @@ typedef struct {
 
 static Expr WithUnit(const Study *s, Expr e, SymbolKind kind)
 {
-  return ExprWithUnit(s->eq->unknowns->model->graph, e, kind, s->field, s->component);
+  const Model *model = s->eq->unknowns->model;
+
+  return ExprWithUnitIn(model->graph, model->dims, e, kind, s->field, s->component);
 }
 
 static bool UsesField(Graph *g, Expr e, int field)

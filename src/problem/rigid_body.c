@@ -67,6 +67,13 @@ static void StopRotations(const Restraints *r)
     for (int i = 3; i < MOTIONS; i++) body->firm[i][i] += 1;
 }
 
+// A ring stretches if it moves along the radius or turns in its section, so only the axial translation is rigid.
+static void StopRingMotions(const Restraints *r)
+{
+  StopRotations(r);
+  for (Body *body = r->bodies; body < r->bodies + r->pieces.list.count; body++) body->firm[0][0] += 1;
+}
+
 // Each facet imposes its own normal, and two of them together stop the vertex between them.
 static PetscErrorCode WarnOfWeakFacets(const Restraints *r)
 {
@@ -343,7 +350,8 @@ static PetscErrorCode Examine(Equations *eq, RigidBodyPins *pins, bool *loose)
     if (!turns && !(HasRollers(eq->unknowns->model, field) && IsUnresisted(eq, (TrialMotion){.field = field})))
       continue;
     PetscCall(RestraintsCreate(eq, field, &r));
-    if (!turns) StopRotations(&r);
+    if (eq->unknowns->model->dims.axisymmetric) StopRingMotions(&r);
+    else if (!turns) StopRotations(&r);
     if (!pins) PetscCall(WarnOfWeakFacets(&r));
     PetscCall(MechanismsFind(&r, &mechanisms));
     *loose |= mechanisms.count > 0;

@@ -2,6 +2,7 @@
 #include "base/console.h"
 #include "base/hash.h"
 #include "mesh/geometry.h"
+#include "model/axisymmetry.h"
 #include "model/space_time.h"
 
 // The first are in the order of ReportKind.
@@ -103,6 +104,16 @@ static PetscErrorCode CreateFunctional(Unknowns *u, const Selection *where, Expr
                         &report->functional);
 }
 
+static PetscErrorCode CheckArea(const Model *model, const CaseNode *groups, const Selection *where, ReportKind kind)
+{
+  bool any, all;
+
+  PetscCall(SelectionOnAxis(model->mesh, where, &any, &all));
+  InputCheck(!all || kind != REPORT_MEAN, groups->origin,
+             "'where' names the axis, which has no area to take a mean over");
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode CreateReport(Reports *reports, const CaseNode *entry, Report *report)
 {
   Unknowns *u = reports->stepper->unknowns;
@@ -120,6 +131,7 @@ static PetscErrorCode CreateReport(Reports *reports, const CaseNode *entry, Repo
   InputCheck(!groups || where->lowest == where->highest || report->kind >= REPORT_MIN, groups->origin,
              "'where' mixes %s and %s, which have no common integral", MeshEntityNoun(model->mesh, where->lowest),
              MeshEntityNoun(model->mesh, where->highest));
+  if (groups) PetscCall(CheckArea(model, groups, where, report->kind));
   if (where->lowest == where->highest && where->lowest == model->mesh->dim - 1) uses |= USES_NORMAL;
   PetscCall(report->kind == REPORT_L2 ? CaseTensor(&model->scope, subject, uses, &value)
                                       : CaseShaped(&model->scope, subject, uses, &value));

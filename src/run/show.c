@@ -15,6 +15,7 @@ PetscErrorCode ShowProblem(const Simulation *s)
   MeshDescribeCells(mesh, text, sizeof text);
   if (mesh->order > 1) Append(text, sizeof text, " of order %d", mesh->order);
   if (mesh->space_dim > mesh->dim) Append(text, sizeof text, " in %dD", mesh->space_dim);
+  if (mesh->revolution.axisymmetric) Append(text, sizeof text, ", axisymmetric");
   if (size > 1) Append(text, sizeof text, ", on %d ranks with imbalance %.2f", size, mesh->imbalance);
   PetscCall(Say(s->comm, "mesh", "%s", text));
   *text = 0;

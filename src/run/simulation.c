@@ -15,6 +15,7 @@ const Key case_keys[] = {
     {"mesh", "a Gmsh file or a box"},
     {"physics", "which equations"},
     {"order", "of the elements; default 1"},
+    {"axisymmetric", "whether the 2D mesh is revolved, with x the radius and y the axis"},
     {"method", "continuous (default) or dg"},
     {"sources", "a list of what enters at points"},
     {"quadrature", "a degree, a rule, or both"},
@@ -49,6 +50,7 @@ static uint64_t MeshHash(const Simulation *s)
   const CaseNode *root = &s->input.root;
   uint64_t hash = CaseHash(s->model.order + 16 * (uint64_t)s->settings.refinements, CaseFind(root, "mesh"));
 
+  hash = CaseHash(hash, CaseFind(root, "axisymmetric"));
   ArrayEach (name, &s->mesh_parameters) hash = CaseHash(hash, CaseFind(CaseFind(root, "parameters"), *name));
   return hash;
 }
@@ -77,7 +79,7 @@ static PetscErrorCode ReadMesh(Simulation *s)
   Scope scope;
 
   model->order = 1;
-  code = CaseScopeCreate(&s->input, model->graph, (Dimensions){3, 3}, &scope);
+  code = CaseScopeCreate(&s->input, model->graph, (Dimensions){.cell = 3, .space = 3}, &scope);
   if (!code)
     code = CaseInteger(&scope, CaseFind(&s->input.root, "order"), !model->discontinuous, MAX_ORDER, &model->order);
   if (!code) code = ProvideMesh(s, &scope);

@@ -1,11 +1,13 @@
 // Where the lumped masses are the row sums, a source already enters each node in proportion to its mass. Where they
-// cannot be, as on quadratic simplices, it must be lumped alike, or a uniform source would not give a uniform rate.
+// cannot be, as on quadratic simplices and beside an axis, it must be lumped alike, or a uniform source would not give
+// a uniform rate.
 #include "time/lumping.h"
+#include "assembly/axis_weights.h"
 #include "expr/analysis.h"
 
 static PetscErrorCode NeedsLumpedSources(const Space *space, int field, bool *needs)
 {
-  *needs = false;
+  *needs = LumpsBesideAxis(space->mesh, space->fields[field].spec.order);
   EACH_SHAPE (shape) {
     bool row_sums = true;
 
@@ -82,7 +84,8 @@ PetscErrorCode LumpSources(const Unknowns *u, const bool differential[], Expr ma
     source = SourceOf(g, form->items[0].integrand, f);
     load = LoadOf(g, mass, source);
     form->items[0].integrand = WithoutSource(g, form->items[0].integrand, source, f);
-    PetscCall(ArrayPush(form, (Term){.where = &model->cells, .integrand = load, .lumped_tests = true}));
+    PetscCall(ArrayPush(
+        form, (Term){.where = &model->cells, .integrand = load, .lumped_tests = model->fields.items[f].order}));
     PetscCall(ArrayPush(form, (Term){.where = &model->cells,
                                      .integrand = Sub(g, source, load),
                                      .lumped_order = model->fields.items[f].order}));

@@ -49,7 +49,7 @@ static PetscErrorCode ReadExpression(FileText text)
   Scope scope;
 
   PetscCall(GraphCreate(&graph));
-  PetscCall(ScopeCreate(graph, (Dimensions){2, 2}, &scope));
+  PetscCall(ScopeCreate(graph, (Dimensions){.cell = 2, .space = 2}, &scope));
   code = Evaluate(&scope, text.bytes);
   PetscCall(ScopeDestroy(&scope));
   PetscCall(GraphDestroy(&graph));

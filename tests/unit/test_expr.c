@@ -12,7 +12,7 @@ static Scope NewScope(void)
   Scope scope;
 
   assert_ok(GraphCreate(&g));
-  assert_ok(ScopeCreate(g, (Dimensions){3, 3}, &scope));
+  assert_ok(ScopeCreate(g, (Dimensions){.cell = 3, .space = 3}, &scope));
   assert_ok(ScopeDefine(&scope, "u", NAME_RESERVED, TensorScalar(Variable(g, (Symbol){.kind = SYMBOL_VALUE}))));
   return scope;
 }
