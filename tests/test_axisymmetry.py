@@ -253,6 +253,7 @@ def on_axis(**entry):
     ({"mesh": {"box": {"cells": [1, 1, 1]}}}, "2D mesh"),
     ({"mesh": {"box": {"cells": [2, 2]}, "map": ["x", "y", "x"]}}, "2D mesh"),
     ({"mesh": {"box": {"cells": [4, 4], "periodic": ["x"]}}}, "periodic"),
+    ({"method": "dg", "quadrature": "clenshaw_curtis"}, "points on the axis"),
     ({"plane": "strain"}, "'plane'"),
     (on_axis(displacement={"x": 0.1}), "zero on the axis"),
     (on_axis(pressure=1), "no area"),

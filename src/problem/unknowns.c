@@ -23,6 +23,9 @@ static PetscErrorCode ReadQuadrature(Model *model, Discretization *d)
   PetscCall(CaseChoice(rule, rules, &family));
   PetscCall(CaseInteger(&model->scope, degree, 1, MAX_RULE_DEGREE, &d->degree));
   d->family = family;
+  // On the axis the weight x vanishes, but its product with the hoop strain of a discontinuous field does not.
+  InputCheck(family == RULE_GAUSS || !model->discontinuous || !model->mesh->revolution.reaches_axis, rule->origin,
+             "clenshaw_curtis has points on the axis, where 'method: dg' cannot take the hoop terms; use gauss");
   EACH_SHAPE (shape) {
     InputCheck(family == RULE_GAUSS || ShapeInfoOf(shape)->tensor || !model->mesh->cell_totals[shape], rule->origin,
                "clenshaw_curtis needs lines, quadrilaterals or hexahedra, and the mesh has %s",
