@@ -31,7 +31,7 @@ static PetscErrorCode ReadAxis(const Model *model, const CaseNode *subject, int 
              "'reaction_moment' is for elasticity and hyperelasticity");
   PetscCall(CaseChoice(subject, (const char *[]){"x", "y", "z", NULL}, axis));
   InputCheck(dim > 1, subject->origin, "'reaction_moment' needs a mesh in two or three dimensions");
-  InputCheck(!model->mesh->axisymmetric, subject->origin,
+  InputCheck(!model->dims.axisymmetric, subject->origin,
              "'reaction_moment' is not for an axisymmetric case, whose rings have none");
   InputCheck(dim == 3 || *axis == 2, subject->origin, "in two dimensions 'reaction_moment' is about z");
   InputCheck(!model->mesh->periodic.count, subject->origin,
