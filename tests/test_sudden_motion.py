@@ -56,3 +56,15 @@ def test_rubber_whose_first_acceleration_is_infinite(ritz):
                    "time": {"end": 1, "step": 0.02}, "report": {"s": {"mean": "stress.xx"}}})
     assert result["s"] == pytest.approx(4 / 3 * 3e6 * 1e-3, rel=1e-4)
     assert not result["warnings"]
+
+
+@pytest.mark.parametrize("density, load, warns", [(1e-6, "1", True), (1e-6, "t > 0.1", True),
+                                                  (1e-6, "min(1, 5*t)", False), (1e3, "1", False)])
+def test_an_overshoot_under_damping_is_warned_of(ritz, density, load, warns):
+    case = {"mesh": {"box": {"cells": [4]}}, "physics": "elasticity", "output": "none",
+            "material": {"young": 1000, "poisson": 0, "density": density, "damping": {"stiffness": 0.1}},
+            "boundaries": [{"where": "xmin", "displacement": [0]}, {"where": "xmax", "pressure": load}],
+            "time": {"end": 0.5, "step": 0.05, "scheme": "generalized_alpha"}, "report": {"u": {"l2": "u"}}}
+    result = ritz(case)
+    assert ("overshoots" in result.err) == warns
+    assert (max(result.column("u")) > 2e-3) == warns

@@ -2,6 +2,7 @@
 // 3.18, and keeps it where a checkpoint cannot reach. Its backward Euler drives the formulas instead, for the unknown
 // u1.
 #include "time/newmark.h"
+#include "base/console.h"
 #include "time/constraints.h"
 #include "time/motion.h"
 #include "time/moving_supports.h"
@@ -17,6 +18,7 @@ typedef struct {
   Motion stage; // the motion at which the equations hold,
   Vec values;   // and its values
   MovingSupports *supports;
+  bool has_overshot;
   int starts_at_rest; // in a state that keeps the constraints
 } Newmark;
 
@@ -221,13 +223,49 @@ static bool BreaksConstraints(const Newmark *n)
          (n->weights.gamma < 0.5 + LEAST_DAMPING && ConstraintsDrift(run->dae));
 }
 
+static bool MayOvershoot(const Newmark *n)
+{
+  const Transient *run = n->run;
+  bool damped = false;
+
+  if (n->has_overshot || run->scheme->varies_steps || !run->scheme->dissipative) return false;
+  ArrayEach (term, &run->dae->residual)
+    damped |= DependsOn(run->unknowns->model->graph, term->integrand, KIND(SYMBOL_RATE));
+  return damped && (run->stepper->step == 1 || EventsJumpAt(run->events, HistoryTime(run->history, 0)));
+}
+
+// A sudden load gives an acceleration that damping may end in a fraction of the step. The velocity then stays right,
+// but the displacement gets h^2 (beta - gamma/2) g on top of the h (v0 + v1)/2 that it should.
+static PetscErrorCode WarnOfOvershoot(Newmark *n, PetscReal step, Vec gain)
+{
+  const Stepper *s = n->run->stepper;
+  const int primary = s->unknowns->model->traits.primary;
+  PetscReal before[MAX_FIELDS], after[MAX_FIELDS], gains[MAX_FIELDS], excess;
+  Vec velocity = n->stage.velocity;
+
+  PetscCall(VecWAXPY(velocity, step, n->motion.acceleration, n->motion.velocity));
+  PetscCall(VecAXPY(velocity, step * n->weights.gamma, gain));
+  PetscCall(SpaceFieldSizes(s->unknowns->space, n->motion.velocity, before));
+  PetscCall(SpaceFieldSizes(s->unknowns->space, velocity, after));
+  PetscCall(SpaceFieldSizes(s->unknowns->space, gain, gains));
+  excess = step * (n->weights.beta - n->weights.gamma / 2) * gains[primary];
+  n->has_overshot = excess > (before[primary] + after[primary]) / 2;
+  if (!n->has_overshot) return PETSC_SUCCESS;
+  return Warn(s->unknowns->space->mesh->comm, (Origin){0},
+              "the step to t = %g is far longer than the damping takes to end the sudden acceleration, so "
+              "generalized_alpha overshoots, and errs for tens of steps; apply the load over some steps, shorten them, "
+              "or take 'scheme: newmark'",
+              s->time);
+}
+
 static PetscErrorCode AfterStep(void *data, PetscReal step, bool *failed)
 {
-  const Newmark *n = data;
+  Newmark *n = data;
   const Motion *m = &n->motion;
   Vec gain = n->stage.acceleration;
 
   PetscCall(AccelerationGain(n, n->run->stepper->x, step, gain));
+  if (MayOvershoot(n)) PetscCall(WarnOfOvershoot(n, step, gain));
   PetscCall(VecAXPBYPCZ(m->velocity, step, step * n->weights.gamma, 1, m->acceleration, gain));
   PetscCall(VecAXPY(m->acceleration, 1, gain));
   PetscCall(MovingSupportsAccept(n->supports));
