@@ -10,7 +10,7 @@ the body force also balances the hoop terms of div P.
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from pair_parts import AXES, END, dimension, girth, grid, level, mesh_of, point_sources, start_of, text
-from pairs import LAWS, MODELS, STATIC
+from pairs import LAWS, STATIC
 from scipy.optimize import fsolve
 
 VOIGT = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]

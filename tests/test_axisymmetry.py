@@ -268,3 +268,28 @@ def test_a_refusal_names_its_cause(ritz, keys, words):
     ({"material": {"stiffness": (np.eye(6) + 0.1).tolist()}}, "twist")])
 def test_a_warning_names_its_cause(ritz, keys, words):
     assert words in ritz({**rod("elasticity", material=STEEL, boundaries=[BASE]), **keys}).err
+
+
+def test_chosen_faces_leave_out_the_axis(ritz):
+    case = rod("diffusion", material={"source": 4}, boundaries=[{"where": "boundary", "value": 600}],
+               report={"skin": {"max": "u", "where": {"faces": "y > 0.5"}}})
+    assert solved(ritz, case)["skin"] == pytest.approx(600, rel=1e-12)
+
+
+def test_rings_share_a_force_by_their_lengths(ritz):
+    rings = [{"at": [0.25, 1]}, {"at": [1, 1]}]
+    case = rod("elasticity", (4, 2), material=STEEL, report={"inner": {"reaction": "u.y", "where": rings[0]}},
+               boundaries=[{"where": "ymax", "displacement": [0, 0]}, {"where": rings, "force": [0, -1000]}])
+    assert solved(ritz, case, ranks=2)["inner"] == pytest.approx(200, rel=1e-9)
+
+
+@pytest.mark.parametrize("physics, material", [("elasticity", STEEL),
+                                               ("hyperelasticity", {**STEEL, "model": "neo_hookean"})])
+def test_an_eigenstrain_that_twists_is_refused(ritz, physics, material):
+    twist = [[0, 0, 0], [0, 0, "0.05*x"], [0, "0.05*x", 0]]
+    assert "twist" in ritz(rod(physics, material={**material, "eigenstrain": twist}, boundaries=[BASE]), code=2).err
+
+
+def test_a_point_of_the_axis_cannot_be_moved_off_it(ritz):
+    case = rod("elasticity", material=STEEL, boundaries=[BASE, {"where": {"at": [0, 1]}, "displacement": {"x": 0.1}}])
+    assert "must be zero on the axis" in ritz(case, code=2).err

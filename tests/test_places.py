@@ -146,3 +146,10 @@ def test_extremes_are_printed_with_their_places(ritz, ranks):
     assert re.findall(r"(\w+) = (\S+) at (.*)", result.out) == [("top", "2", "(1, 0, 0)"),
                                                                 ("dip", "1", "(0.375, 0.75, 0)")]
     assert list(result["report"]) == ["top", "dip"]
+
+
+def test_a_maximum_is_placed_under_a_large_offset(ritz):
+    case = {"mesh": {"box": {"cells": [4]}}, "physics": "diffusion", "material": {}, "output": "none",
+            "boundaries": [{"where": "xmin", "value": 293.15}, {"where": "xmax", "power": 2e-5}],
+            "report": {"top": {"max": "u"}}}
+    assert "at (1, 0, 0)" in ritz(case).out

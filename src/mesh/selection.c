@@ -174,6 +174,12 @@ PetscErrorCode SelectOuterFaces(const Mesh *mesh, Selection *selection)
   return IncludeOuterFaces(mesh, true, selection);
 }
 
+PetscErrorCode SelectSurface(const Mesh *mesh, Selection *selection)
+{
+  *selection = (Selection){.lowest = mesh->dim - 1, .highest = mesh->dim - 1};
+  return IncludeOuterFaces(mesh, false, selection);
+}
+
 const char *MeshEntityNoun(const Mesh *mesh, int dim)
 {
   return dim == mesh->dim ? "cells" : dim == 0 ? "points" : dim == mesh->dim - 1 ? "faces" : "edges";

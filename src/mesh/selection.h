@@ -41,6 +41,8 @@ PetscErrorCode SelectAllCells(const Mesh *mesh, Selection *selection);
 PetscErrorCode SelectGroup(const Mesh *mesh, int group, Selection *selection);
 // Collective.
 PetscErrorCode SelectOuterFaces(const Mesh *mesh, Selection *selection);
+// Collective. Those, but for the axis of a body of revolution.
+PetscErrorCode SelectSurface(const Mesh *mesh, Selection *selection);
 // Collective. `where` is a group's name or number, `boundary`, or a list of those.
 PetscErrorCode SelectWhere(const Mesh *mesh, const CaseNode *where, Wanted wanted, Selection *selection);
 // Sets chosen[group] for the groups that `name` stands for.

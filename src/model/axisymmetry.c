@@ -13,11 +13,11 @@ PetscErrorCode SelectionOnAxis(const Mesh *mesh, const Selection *where, bool *a
   bool found[2] = {false, false}; // off the axis, and on it
 
   *any = *all = false;
-  if (!mesh->revolution.reaches_axis || where->highest != 1) return PETSC_SUCCESS;
+  if (!mesh->revolution.reaches_axis || where->highest > 1) return PETSC_SUCCESS;
   ArrayEach (patch, &where->patches) {
     Mark face = {.shape = patch->shape, .dim = patch->dim, .entity = patch->entity};
 
-    for (PetscInt i = 0; face.dim == 1 && i < patch->cells.count; i++) {
+    for (PetscInt i = 0; face.dim == where->highest && i < patch->cells.count; i++) {
       face.cell = patch->cells.items[i];
       found[EntityIsOnAxis(mesh, face)] = true;
     }
@@ -72,7 +72,7 @@ static PetscErrorCode CheckCondition(const Model *model, const Condition *c)
   ExprReplace(model->graph, 1, &x, (Expr[]){ZERO}, 1, &value, &value);
   InputCheck(!all || !radial || value == ZERO, c->origin, "the radial component of '%s' must be zero on the axis",
              field->name);
-  if (!any || (radial && !c->value.rank)) return PETSC_SUCCESS;
+  if (!any || c->where->highest == 0 || (radial && !c->value.rank)) return PETSC_SUCCESS;
   InputCheck(!model->discontinuous, c->origin,
              "with 'method: dg' a value is imposed through the flux, and the axis has no area; leave it out of "
              "'where', as it needs no condition");
@@ -86,6 +86,7 @@ static PetscErrorCode CheckLoad(const Model *model, const Term *load)
 {
   bool any, all;
 
+  if (load->where->highest == 0) return PETSC_SUCCESS;
   PetscCall(SelectionOnAxis(model->mesh, load->where, &any, &all));
   InputCheck(!all || load->integrand == ZERO, CaseFind(&model->input->root, "boundaries")->origin,
              "an entry puts a flux or a load on the axis, which has no area; use 'sources' for points on it");
@@ -146,4 +147,14 @@ PetscErrorCode ModelTreatAxis(Model *model)
   if (model->discontinuous || !model->mesh->revolution.reaches_axis) return PETSC_SUCCESS;
   PetscCall(HoldRadialComponents(model, 0));
   return HoldRadialComponents(model, 1);
+}
+
+PetscErrorCode CheckNoTwist(const Model *model, const CaseNode *key, Tensor strain)
+{
+  if (!key || !model->dims.axisymmetric) return PETSC_SUCCESS;
+  strain = TensorSymmetric(model->graph, strain);
+  InputCheck(strain.at[0][2] == ZERO && strain.at[1][2] == ZERO, key->origin,
+             "the entries xz and yz of '%s' would twist the body, which 'axisymmetric' prevents; use a 3D mesh",
+             key->key);
+  return PETSC_SUCCESS;
 }

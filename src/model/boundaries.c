@@ -65,12 +65,23 @@ PetscErrorCode BoundaryInflow(Model *model, const CaseNode *key, int field, Tens
   return ArrayPush(&model->faces, (Term){.where = where, .integrand = Neg(model->graph, work)});
 }
 
+// Rings share a total by their lengths. On the axis they are points, which share it equally.
+static PetscErrorCode MeasureShares(const Model *model, const Selection *where, Expr *share, PetscReal *measure)
+{
+  *share = model->dims.axisymmetric && where->highest == 0 ? Coordinate(model->graph, 0) : ONE;
+  PetscCall(MeasurePlaces(model, where, *share, measure));
+  if (*share == ONE || *measure > model->dims.axis_radius) return PETSC_SUCCESS;
+  *share = ONE;
+  return MeasurePlaces(model, where, ONE, measure);
+}
+
 PetscErrorCode BoundaryReadTotal(Model *model, const CaseNode *key, int field)
 {
   const Selection *where = Where(model);
   Graph *g = model->graph;
   Tensor total = ValueOf(model, field), density;
-  PetscReal measure;
+  PetscReal measure = 0;
+  Expr share = ONE;
 
   if (!key) return PETSC_SUCCESS;
   InputCheck(where->lowest == where->highest, key->origin, "'%s' cannot be spread evenly over both %s and %s", key->key,
@@ -78,10 +89,10 @@ PetscErrorCode BoundaryReadTotal(Model *model, const CaseNode *key, int field)
   PetscCall(BoundaryRead(model, key, USES_TIME, &total));
   InputCheck(!(TensorKinds(g, total) & ~KIND(SYMBOL_UNIFORM)), key->origin,
              "'%s' is a total, so it may depend on t but not on the position or the normal", key->key);
-  PetscCall(MeasurePlaces(model, where, &measure));
+  PetscCall(MeasureShares(model, where, &share, &measure));
   InputCheck(measure > 0, key->origin, "'%s' cannot be spread over these %s, which have no extent", key->key,
              MeshEntityNoun(model->mesh, where->lowest));
-  density = TensorScale(g, Constant(g, 1 / measure), ModelRamp(model, total));
+  density = TensorScale(g, Times(g, 1 / measure, share), ModelRamp(model, total));
   if (where->lowest == model->mesh->dim - 1) return BoundaryInflow(model, key, field, density);
   return ArrayPush(&model->faces,
                    (Term){.where = where, .integrand = Neg(g, TensorInner(g, TestOf(model, field), density))});

@@ -18,13 +18,13 @@ static Discretization GeometryOnly(const Model *model, const Space *space)
 }
 
 // The field only sets the rule: with that of the loads, a total is exact on curved faces too.
-PetscErrorCode MeasurePlaces(const Model *model, const Selection *where, PetscReal *measure)
+PetscErrorCode MeasurePlaces(const Model *model, const Selection *where, Expr weight, PetscReal *measure)
 {
   Field field = {.spec.order = model->order};
   const Space space = {.mesh = model->mesh, .field_count = 1, .fields = &field};
   const Discretization d = GeometryOnly(model, &space);
 
-  return IntegrateOnce(&d, where, ONE, 0, &(State){0}, measure);
+  return IntegrateOnce(&d, where, weight, 0, &(State){0}, measure);
 }
 
 static PetscReal Distance(const PetscReal a[3], const PetscReal b[3])
@@ -138,7 +138,7 @@ static PetscErrorCode SelectByCondition(Model *model, const CaseNode *node, bool
   Expr condition = ZERO;
 
   PetscCall(CaseScalar(&model->scope, node, USES_SPACE | (faces ? USES_NORMAL : 0), &condition));
-  PetscCall((faces ? SelectOuterFaces : SelectAllCells)(model->mesh, selection));
+  PetscCall((faces ? SelectSurface : SelectAllCells)(model->mesh, selection));
   PetscCall(ErrorAgree(model->mesh->comm, KeepInPatches(model, condition, selection, &found[0], &found[1])));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPI_C_BOOL, MPI_LOR, model->mesh->comm));
   InputCheck(!found[1], node->origin, "'%s' is not a number at the centre of some %s", node->text, noun);

@@ -1,4 +1,5 @@
 #include "physics/eigenstretch.h"
+#include "model/axisymmetry.h"
 
 Eigenstretch EigenstretchNone(void)
 {
@@ -32,6 +33,7 @@ PetscErrorCode EigenstretchRead(Model *model, const Material *material, Law *law
 
   *stretch = EigenstretchNone();
   PetscCall(LawRead(model, material, "eigenstrain", law, &strain));
+  PetscCall(CheckNoTwist(model, MaterialFind(material, "eigenstrain"), strain));
   if (!node) return PETSC_SUCCESS;
   strain = TensorSymmetric(g, strain);
   InputCheck(!(TensorKinds(g, strain) & KINDS_STATE), node->origin,

@@ -1,5 +1,6 @@
 // density d2u/dt2 - div(stress) = force, with stress = stiffness : (sym(grad u) - eigenstrain)
 #include "physics/elasticity.h"
+#include "model/axisymmetry.h"
 #include "physics/mixed.h"
 #include "physics/orthotropy.h"
 #include "physics/waves.h"
@@ -155,6 +156,7 @@ static PetscErrorCode WriteLaw(Model *model, const Material *material, Law *law)
   bulk = Add(g, bulk, ScalarOf(added));
   InputCheck(!bulk_key || bulk != ZERO, bulk_key->origin, "'bulk' must be positive");
   PetscCall(LawRead(model, material, "eigenstrain", law, &eigenstrain));
+  PetscCall(CheckNoTwist(model, MaterialFind(material, "eigenstrain"), eigenstrain));
   eigenstrain = TensorSymmetric(g, ModelRamp(model, eigenstrain));
   elastic = ToVoigt(g, TensorSubtract(g, SolidGradient(model, SYMBOL_VALUE), eigenstrain));
   if (relaxed) RelaxAcross(g, model->dims.space, stiffness, &elastic);

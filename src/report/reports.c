@@ -124,7 +124,7 @@ static PetscErrorCode CheckArea(const Model *model, const CaseNode *groups, cons
   bool any, all;
 
   PetscCall(SelectionOnAxis(model->mesh, where, &any, &all));
-  InputCheck(!all || kind != REPORT_MEAN, groups->origin,
+  InputCheck(!all || kind != REPORT_MEAN || where->highest == 0, groups->origin,
              "'where' names the axis, which has no area to take a mean over");
   return PETSC_SUCCESS;
 }
