@@ -164,11 +164,10 @@ static PetscErrorCode StartAlgebraicFields(const TimeStepper *t)
   return UnknownsStore(s->unknowns, SYMBOL_VALUE, s->unknowns->space, s->x);
 }
 
-// An implicit step solves for them along with the rest. Their equations hold at its start, and so hide no great load.
+// An implicit step solves for them along with the rest.
 static PetscErrorCode HandOverAlgebraicFields(const TimeStepper *t)
 {
   if (!t->dae.any_algebraic || t->scheme.solves_for_rates || HasMultipliers(&t->dae)) return PETSC_SUCCESS;
-  SolverStartLoosely(t->run.stepper->solver);
   return RatesReleaseAlgebraic(t->run.rates);
 }
 
